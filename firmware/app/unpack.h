@@ -1,4 +1,4 @@
-/* unpack.h: reads the frames of a replay block. Its counterpart is fetalbeat/device/packing.py. */
+/* unpack.h: reads the frames of a replay block. Its counterpart is device/protocol/packing.py. */
 #ifndef FETALBEAT_UNPACK_H
 #define FETALBEAT_UNPACK_H
 

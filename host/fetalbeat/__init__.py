@@ -12,10 +12,10 @@ from fetalbeat.version import __version__
 
 if TYPE_CHECKING:
     from fetalbeat.analysis.analyze import analyze
-    from fetalbeat.analysis.live import open_board
     from fetalbeat.api import make_record, replay
-    from fetalbeat.lab.api import cancel, detect
-    from fetalbeat.records.read import read_record
+    from fetalbeat.formats.read import read_record
+    from fetalbeat.lab.on_arrays import cancel, detect
+    from fetalbeat.live.session import open_board
 
 __all__ = [
     "FetalbeatError",
@@ -31,10 +31,10 @@ __all__ = [
 
 _MODULES = {
     "analyze": "analysis.analyze",
-    "cancel": "lab.api",
-    "detect": "lab.api",
-    "open_board": "analysis.live",
-    "read_record": "records.read",
+    "cancel": "lab.on_arrays",
+    "detect": "lab.on_arrays",
+    "open_board": "live.session",
+    "read_record": "formats.read",
     "make_record": "api",
     "replay": "api",
 }

@@ -2,14 +2,14 @@
 
 from numpy.typing import ArrayLike
 
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.replay import replay as replay_feed
 from fetalbeat.analysis.result import Result
 from fetalbeat.device.connect import connect
 from fetalbeat.errors import SettingsError
+from fetalbeat.feed.frames import Feed
 from fetalbeat.kernels.arrays import require_range
-from fetalbeat.records.contents import MAX_RATE_HZ, MAX_SIGNALS, MIN_RATE_HZ
 from fetalbeat.records.leads import Choice, choose_roles, set_units
+from fetalbeat.records.limits import MAX_RATE_HZ, MAX_SIGNALS, MIN_RATE_HZ
 from fetalbeat.records.record import Lead, Record, as_samples, in_memory
 
 

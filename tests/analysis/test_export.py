@@ -10,8 +10,8 @@ import wfdb
 
 from fetalbeat import analyze
 from fetalbeat.analysis import export
-from fetalbeat.analysis.feed import Feed
-from fetalbeat.records.annotations import write_beats
+from fetalbeat.feed.frames import Feed
+from fetalbeat.formats.wfdb.beats import write_beats
 from tests.support.cli import error_of, run, run_json
 from tests.support.pregnancy import CLEAR, save_pregnancy
 

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from fetalbeat.analysis.analyze import analyze, run
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.replay import replay
-from fetalbeat.analysis.settings import choose_settings
 from fetalbeat.device.connect import connect
+from fetalbeat.feed.frames import Feed
+from fetalbeat.feed.settings import choose_settings
+from fetalbeat.formats.read import read_record
 from fetalbeat.kernels.pipeline import Pipeline
-from fetalbeat.records.read import read_record
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL
 from tests.support.boards import Faults, WiredBoard, board_on_socket, needs_pty
 from tests.support.tools import needs_qemu

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fetalbeat.records.edf_writer import write_edf
-from fetalbeat.records.simulate import Simulation
-from fetalbeat.records.wfdb_writer import write_wfdb
+from fetalbeat.formats.edf.writer import write_edf
+from fetalbeat.formats.wfdb.writer import write_wfdb
+from fetalbeat.simulation.pregnancy import Simulation
 
 SIMULATION = Simulation(rate_hz=1000)
 WRITERS = {"EDF": ("long.edf", write_edf), "WFDB": ("long.hea", write_wfdb)}

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from fetalbeat import open_board
-from fetalbeat.monitor.live import Live
+from fetalbeat.monitor.board_source import Live
 from tests.support.browser import DESKTOP, chromium
 from tests.support.monitor import hurry, watching
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyedflib
 import wfdb
 
-from fetalbeat.records.read import read_record
+from fetalbeat.formats.read import read_record
 from tests.benchmarks.long_records import WRITERS, looped
 
 

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from fetalbeat import open_board
-from fetalbeat.monitor.live import Live
+from fetalbeat.monitor.board_source import Live
 from tests.support.browser import DESKTOP, chromium
 from tests.support.monitor import hurry, watching
 

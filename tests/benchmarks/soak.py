@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.analysis.live import LiveSession
-from fetalbeat.analysis.settings import choose_settings
 from fetalbeat.device.board import Board
-from fetalbeat.device.messages import FrontSettings
-from fetalbeat.device.virtual import VirtualPort
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.device.ports.virtual import VirtualPort
+from fetalbeat.device.protocol.messages import FrontSettings
+from fetalbeat.feed.settings import choose_settings
+from fetalbeat.live.session import LiveSession
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import INPUT_RATE_HZ, READINGS_PER_S
 
 SIMULATION = Simulation()

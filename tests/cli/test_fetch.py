@@ -6,8 +6,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from fetalbeat.records import fetch
-from fetalbeat.records.data_sets import DATA_SETS
+from fetalbeat.datasets import download
+from fetalbeat.datasets.catalog import DATA_SETS
 from tests.support.cli import error_of, run, run_json
 
 SET_A = "/challenge-2013/1.0.0/set-a"
@@ -42,8 +42,8 @@ def server(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.cuts, server.asked = {}, {}, []
         server.url = f"http://127.0.0.1:{server.server_port}"
-        monkeypatch.setattr(fetch, "PHYSIONET_URL", server.url)
-        monkeypatch.setattr(fetch, "DAISY_URL", server.url)
+        monkeypatch.setattr(download, "PHYSIONET_URL", server.url)
+        monkeypatch.setattr(download, "DAISY_URL", server.url)
         monkeypatch.setattr(time, "sleep", lambda _seconds: None)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("FETALBEAT_DATA", str(tmp_path / "cache"))

@@ -12,11 +12,11 @@ from unittest.mock import MagicMock
 import numpy as np
 import pytest
 
-from fetalbeat.analysis import check, lsl
 from fetalbeat.cli.display import trend
-from fetalbeat.device.codes import ResetCause
 from fetalbeat.device.connect import connect
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.device.protocol.codes import ResetCause
+from fetalbeat.live import front_end_check, lsl
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_MISSING
 from tests.support.bdf import read_strictly
 from tests.support.boards import FakeClock, WiredBoard, fake_usb, needs_pty
@@ -104,7 +104,7 @@ def test_check_reports_every_input_and_fails_a_bad_one(clock, monkeypatch):
     assert [(row[0], round(float(row[1])), row[3]) for row in rows] == [
         (str(number), 12, "ok") for number in range(1, 9)
     ]
-    monkeypatch.setattr(check, "NOISE_LIMIT_UV", 0.1)
+    monkeypatch.setattr(front_end_check, "NOISE_LIMIT_UV", 0.1)
     result = run("live", "--port", "virtual", "--check", "--abdominal", 2, status=1)
     assert result.stdout.count("noisy") == 1
 

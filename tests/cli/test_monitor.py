@@ -27,7 +27,7 @@ def test_a_busy_port_gets_a_clear_message(busy_port, tmp_path):
 
 def test_demo_opens_the_browser_and_steps_aside_from_a_busy_port(busy_port, monkeypatch):
     opened = []
-    monkeypatch.setattr("fetalbeat.cli.monitor.HTTP_PORT", busy_port)
+    monkeypatch.setattr("fetalbeat.cli.commands.monitor.HTTP_PORT", busy_port)
     monkeypatch.setattr("webbrowser.open", lambda url: opened.append(url) or True)
     outcome = run("demo", "--browser", "--duration", 5, "--speed", 20)
     assert "takes another" in outcome.stderr

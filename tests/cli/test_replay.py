@@ -46,7 +46,7 @@ def test_a_missing_file_is_found_before_the_port_is_opened(tmp_path):
 
 
 def test_a_port_that_only_echoes_is_no_board(record, monkeypatch):
-    monkeypatch.setattr("fetalbeat.device.link.monotonic", iter(range(1000)).__next__)
+    monkeypatch.setattr("fetalbeat.device.protocol.link.monotonic", iter(range(1000)).__next__)
     result = run("replay", *record, "--port", "loop://", status=1)
     assert result.stdout == ""
     assert "loop:// does not answer" in result.stderr

@@ -1,10 +1,10 @@
 import pytest
 
 import fetalbeat
-from fetalbeat.analysis.live import open_board
-from fetalbeat.analysis.recorder import Recorder
-from fetalbeat.analysis.update import Update
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.live.recorder import Recorder
+from fetalbeat.live.session import open_board
+from fetalbeat.live.update import Update
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Output
 from tests.support.cli import error_of, run, run_json
 from tests.support.pdf import page_texts

@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 from fetalbeat._native import lib
 
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.device.bench import BLOCK_FRAMES, STAGES, Cost, Load, measure
-from fetalbeat.device.build import build_firmware
 from fetalbeat.device.connect import connect
+from fetalbeat.device.firmware.build import build_firmware
 from fetalbeat.errors import DeviceError
-from fetalbeat.records.read import read_record
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.feed.frames import Feed
+from fetalbeat.formats.read import read_record
+from fetalbeat.simulation.pregnancy import Simulation
 from tests.support.cli import run, run_json
 from tests.support.tools import needs_qemu
 

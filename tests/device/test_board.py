@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from fetalbeat.analysis.settings import choose_settings
 from fetalbeat.device.board import Board
-from fetalbeat.device.codes import REPLY, ResetCause, Type
-from fetalbeat.device.framing import FrameParser, encode_frame
-from fetalbeat.device.messages import FrontSettings
-from fetalbeat.device.virtual import VirtualPort
+from fetalbeat.device.ports.virtual import VirtualPort
+from fetalbeat.device.protocol.codes import REPLY, ResetCause, Type
+from fetalbeat.device.protocol.framing import FrameParser, encode_frame
+from fetalbeat.device.protocol.messages import FrontSettings
 from fetalbeat.errors import DeviceError
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.feed.settings import choose_settings
+from fetalbeat.simulation.pregnancy import Simulation
 from tests.support.boards import Cable, FakeClock
 
 FRAMES = np.zeros((200, 4), np.int32)

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from fetalbeat.device import build
+from fetalbeat.device.firmware import build
 from fetalbeat.errors import DeviceError
 from tests.support.tools import needs_arm_gcc
 

@@ -11,7 +11,7 @@ import pytest
 
 from fetalbeat.device.board import Board
 from fetalbeat.device.connect import connect
-from fetalbeat.device.emulator import EmulatorPort
+from fetalbeat.device.ports.emulator import EmulatorPort
 from fetalbeat.errors import DeviceError
 from tests.support.pregnancy import save_pregnancy
 from tests.support.tools import needs_qemu

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from fetalbeat.device import flash, upload
-from fetalbeat.device.build import build_firmware
-from fetalbeat.device.codes import ResetCause
-from fetalbeat.device.serial_port import SerialPort
+from fetalbeat.device.firmware import flash, upload
+from fetalbeat.device.firmware.build import build_firmware
+from fetalbeat.device.ports.serial_port import SerialPort
+from fetalbeat.device.protocol.codes import ResetCause
 from fetalbeat.version import __version__
 from tests.support.boards import WiredBoard, fake_usb, needs_pty, usb_port
 from tests.support.cli import error_of, run

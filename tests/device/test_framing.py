@@ -3,7 +3,7 @@ import tracemalloc
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fetalbeat.device.framing import PAYLOAD_BYTES, FrameParser, Message, encode_frame
+from fetalbeat.device.protocol.framing import PAYLOAD_BYTES, FrameParser, Message, encode_frame
 
 octets = st.integers(0, 255)
 messages = st.builds(Message, octets, octets, st.binary(max_size=PAYLOAD_BYTES))

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from fetalbeat.device import ports
 from fetalbeat.device.connect import connect
-from fetalbeat.device.serial_port import SerialPort
+from fetalbeat.device.ports import usb
+from fetalbeat.device.ports.serial_port import SerialPort
 from fetalbeat.errors import DeviceError
 from tests.support.boards import WiredBoard, fake_usb, needs_pty, usb_port
 from tests.support.cli import run
@@ -27,7 +27,7 @@ def refusal(name):
 
 def test_the_one_board_is_found_by_its_usb_identity(monkeypatch):
     fake_usb(monkeypatch, [*OTHERS, NUCLEO, usb_port("/dev/ttyACM1", pid=0x5740)])
-    assert ports.find_board().device == "/dev/ttyACM0"
+    assert usb.find_board().device == "/dev/ttyACM0"
 
 
 @pytest.mark.parametrize(
@@ -42,12 +42,12 @@ def test_none_or_several_boards_are_no_choice(monkeypatch, plugged, words):
 
 def test_a_board_is_followed_by_its_serial_number(monkeypatch):
     plugged = fake_usb(monkeypatch, [NUCLEO])
-    board = ports.find_port("/dev/ttyACM0")
+    board = usb.find_port("/dev/ttyACM0")
     plugged[:] = [usb_port("/dev/ttyACM0", "ANOTHER")]
     with pytest.raises(DeviceError, match="unplugged"):
-        ports.current_name(board)
+        usb.current_name(board)
     plugged.append(usb_port("/dev/ttyACM1", "066EFF"))
-    assert ports.current_name(board) == "/dev/ttyACM1"
+    assert usb.current_name(board) == "/dev/ttyACM1"
 
 
 def test_ports_lists_boards_and_keeps_their_names_as_text(monkeypatch):

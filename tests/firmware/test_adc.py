@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fetalbeat.device.codes import InputMode
+from fetalbeat.device.protocol.codes import InputMode
 from fetalbeat.errors import DeviceError
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL
 from tests.support.nucleo.ads import AdsChip

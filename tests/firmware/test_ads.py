@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from fetalbeat.analysis.analyze import analyze
-from fetalbeat.analysis.check import check_front_end
-from fetalbeat.analysis.feed import Feed
-from fetalbeat.device.codes import FrontEnd, InputMode
-from fetalbeat.device.messages import FrontSettings
+from fetalbeat.device.protocol.codes import FrontEnd, InputMode
+from fetalbeat.device.protocol.messages import FrontSettings
 from fetalbeat.errors import DeviceError
-from fetalbeat.records.read import read_record
+from fetalbeat.feed.frames import Feed
+from fetalbeat.formats.read import read_record
+from fetalbeat.live.front_end_check import check_front_end
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL
 from tests.support.nucleo import ads
 from tests.support.nucleo.ads import AdsChip

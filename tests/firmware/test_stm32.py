@@ -2,14 +2,14 @@
 
 import pytest
 
-from fetalbeat.analysis.settings import choose_settings
-from fetalbeat.device import emulator
 from fetalbeat.device.board import Board
-from fetalbeat.device.build import build_firmware
-from fetalbeat.device.codes import BoardKind, FrontEnd, ResetCause, Type
-from fetalbeat.device.framing import Message, encode_frame
+from fetalbeat.device.firmware.build import build_firmware
+from fetalbeat.device.ports import emulator
+from fetalbeat.device.protocol.codes import BoardKind, FrontEnd, ResetCause, Type
+from fetalbeat.device.protocol.framing import Message, encode_frame
+from fetalbeat.feed.settings import choose_settings
 from fetalbeat.kernels.pipeline import Pipeline
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from tests.support.nucleo.ads import AdsChip
 from tests.support.nucleo.board import FLASH, Nucleo, symbol
 from tests.support.nucleo.host import Live, open_link

@@ -5,11 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fetalbeat.analysis.settings import choose_settings
-from fetalbeat.device import messages
-from fetalbeat.device.codes import Type
-from fetalbeat.device.framing import PAYLOAD_BYTES, Message, encode_frame
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.device.protocol import messages
+from fetalbeat.device.protocol.codes import Type
+from fetalbeat.device.protocol.framing import PAYLOAD_BYTES, Message, encode_frame
+from fetalbeat.feed.settings import choose_settings
+from fetalbeat.simulation.pregnancy import Simulation
 from hatch_build import INCLUDE_DIRS, ROOT, SOURCES
 
 RAW, MESSAGE, SAMPLE, OVERRUN = range(4)

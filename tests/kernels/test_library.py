@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from fetalbeat.device.build import _offline_environment
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.device.firmware.build import _offline_environment
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.version import __version__
 from tests.support.programs import CORTEX_M0_PLUS, INCLUDES, KERNEL_SOURCES, ROOT, WARNINGS, run
 from tests.support.tools import needs, needs_arm_gcc

@@ -7,12 +7,12 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from fetalbeat import read_record
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.score import match_beats
 from fetalbeat.errors import SettingsError
+from fetalbeat.feed.frames import Feed
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.model.pipeline import Pipeline as Model
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import (
     SAMPLE_MISSING,
     SAMPLE_RAIL,

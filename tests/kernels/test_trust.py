@@ -8,7 +8,7 @@ import pytest
 from fetalbeat import analyze, read_record
 from fetalbeat.analysis.score import match_beats, reference_of, score_result
 from fetalbeat.records.record import in_memory
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Status
 from tests.support import scenes
 

@@ -5,10 +5,10 @@ import pytest
 
 from fetalbeat.analysis.analyze import analyze, start_engine
 from fetalbeat.analysis.analyze import run as run_feed
-from fetalbeat.analysis.feed import Feed
-from fetalbeat.lab.figures import Curve, Figure, Panel
+from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.stages import LastStages
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.plots.figures import Curve, Figure, Panel
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Detector, Output, Settings, Stage
 from tests.support.cli import error_of, run, run_json
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from fetalbeat import open_board
-from fetalbeat.monitor.live import Live
+from fetalbeat.monitor.board_source import Live
 from tests.support.bdf import read_strictly
 from tests.support.boards import WiredBoard, needs_pty
 from tests.support.browser import inked_columns

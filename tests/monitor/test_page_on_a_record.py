@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 from fetalbeat import read_record
-from fetalbeat.records.annotations import read_reference
+from fetalbeat.formats.wfdb.beats import read_reference
 from fetalbeat.records.record import Annotation, Lead
-from fetalbeat.records.simulate import Loose
+from fetalbeat.simulation.pregnancy import Loose
 from tests.support.browser import DESKTOP, PHONE, inked_columns
 from tests.support.monitor import NEAR_140, STEADY, playback_of, until, watching
 from tests.support.pdf import page_texts

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from fetalbeat.monitor.server import PortBusyError, Server
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from tests.support.monitor import PATIENCE_S, playback_of, serving
 
 JSON = {"Content-Type": "application/json"}

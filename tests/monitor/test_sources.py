@@ -10,10 +10,10 @@ import pytest
 
 from fetalbeat import analyze, open_board
 from fetalbeat.errors import RecordError
-from fetalbeat.monitor.frame import compose
-from fetalbeat.monitor.live import Live
-from fetalbeat.records.bdf_writer import BdfWriter
-from fetalbeat.records.simulate import Loose
+from fetalbeat.formats.edf.bdf_writer import BdfWriter
+from fetalbeat.monitor.board_source import Live
+from fetalbeat.monitor.page_frame import compose
+from fetalbeat.simulation.pregnancy import Loose
 from tests.support.boards import FakeClock
 from tests.support.monitor import STEADY, playback_of, running, until
 
@@ -67,7 +67,7 @@ def session(monkeypatch):
 
 
 def test_a_frame_is_no_larger_for_a_longer_session(session, tmp_path, monkeypatch):
-    monkeypatch.setattr("fetalbeat.monitor.live.HISTORY_S", 60)
+    monkeypatch.setattr("fetalbeat.monitor.board_source.HISTORY_S", 60)
     live = Live(session, tmp_path, duration_s=100)
     live.run(threading.Event())
     frame = compose(live, {"from_s": "0", "to_s": "1e9"})

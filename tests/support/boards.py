@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
-from fetalbeat.device.virtual import VirtualPort
+from fetalbeat.device.ports.virtual import VirtualPort
 
 needs_pty = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pty: Linux or macOS")
 
@@ -176,10 +176,15 @@ class FakeClock:
 
     def __init__(self, monkeypatch):
         self.now = 0.0
-        monkeypatch.setattr("fetalbeat.analysis.live.time", self)
-        for module in ("device.link", "device.virtual", "analysis.check", "cli.watch"):
+        monkeypatch.setattr("fetalbeat.live.session.time", self)
+        for module in (
+            "device.protocol.link",
+            "device.ports.virtual",
+            "live.front_end_check",
+            "cli.watch",
+        ):
             monkeypatch.setattr(f"fetalbeat.{module}.monotonic", self.monotonic)
-        monkeypatch.setattr("fetalbeat.device.virtual.sleep", self.sleep)
+        monkeypatch.setattr("fetalbeat.device.ports.virtual.sleep", self.sleep)
 
     def monotonic(self):
         return self.now

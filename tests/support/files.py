@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fetalbeat.errors import FetalbeatError
-from fetalbeat.records.read import read_record
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.formats.read import read_record
+from fetalbeat.simulation.pregnancy import Simulation
 
 RATE_HZ = 500
 LEADS = Simulation(abdominal=3, chest=1, chest_uv=2500).record(2).read().round(1) + 0.0

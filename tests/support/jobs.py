@@ -16,7 +16,7 @@ from fetalbeat.model.adaptive import STEP_ONE, Adaptive, AdaptiveSettings
 from fetalbeat.model.notch import Notch
 from fetalbeat.model.pan_tompkins import Heart, PanTompkins
 from fetalbeat.model.savgol import Savgol
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Canceller, Detector, Rule, Settings
 from tests.support.cancelling import known_path
 from tests.support.signals import KINDS, stretch

@@ -5,10 +5,10 @@ import threading
 import time
 from contextlib import contextmanager
 
-from fetalbeat.analysis.feed import Feed
-from fetalbeat.monitor.playback import Playback
+from fetalbeat.feed.frames import Feed
+from fetalbeat.monitor.record_source import Playback
 from fetalbeat.monitor.server import Server
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import LeadState, RateClass, Reading, Status
 
 PATIENCE_S = 45

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from fetalbeat.records.annotations import write_beats
-from fetalbeat.records.edf_writer import write_edf
-from fetalbeat.records.simulate import Simulation
+from fetalbeat.formats.edf.writer import write_edf
+from fetalbeat.formats.wfdb.beats import write_beats
+from fetalbeat.simulation.pregnancy import Simulation
 
 CLEAR = Simulation(fetal_uv=40, rate_hz=1000)
 

@@ -10,7 +10,7 @@ import wfdb
 from scipy import signal
 
 from fetalbeat import analyze, read_record
-from fetalbeat.records.locate import data_folder
+from fetalbeat.datasets.catalog import data_folder
 from fetalbeat.records.record import Lead, in_memory
 
 RATE = 500

@@ -1,1 +1,1 @@
-"""A record or a board in, a result out."""
+"""A record in, its beats out: the run, its result, scores, exports and batches."""

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.result import Result, Trace
-from fetalbeat.analysis.settings import cautions
 from fetalbeat.errors import SettingsError
+from fetalbeat.feed.frames import Feed
+from fetalbeat.feed.settings import cautions
 from fetalbeat.kernels.pipeline import Pipeline as CPipeline
 from fetalbeat.model.pipeline import Pipeline as ModelPipeline
 from fetalbeat.records.record import Record

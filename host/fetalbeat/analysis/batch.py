@@ -12,8 +12,9 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, TypeVar
 
+from fetalbeat.datasets.catalog import data_folder
 from fetalbeat.errors import FetalbeatError, RecordError
-from fetalbeat.records.locate import data_folder, find_records
+from fetalbeat.formats.locate import find_records
 
 Value = TypeVar("Value")
 

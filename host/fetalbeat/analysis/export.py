@@ -9,16 +9,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from fetalbeat.analysis.feed import Feed
+from fetalbeat.analysis.earlier_export import ANNOTATED_BEATS, holds_saved_beats, saved_result
 from fetalbeat.analysis.residue import spool_residue
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.saved import ANNOTATED_BEATS, holds_saved_beats, saved_result
 from fetalbeat.errors import RecordError
-from fetalbeat.records.annotations import reference_files, write_beats
-from fetalbeat.records.edf_writer import write_edf
-from fetalbeat.records.locate import locate
+from fetalbeat.feed.frames import Feed
+from fetalbeat.formats.edf.writer import write_edf
+from fetalbeat.formats.locate import locate
+from fetalbeat.formats.wfdb.beats import reference_files, write_beats
 from fetalbeat.records.record import Record
-from fetalbeat.text import spreadsheet_cell
+from fetalbeat.safe_text import spreadsheet_cell
 
 # The JSON comes last: once it is there, so are the others.
 _SUFFIXES = (".fqrs", ".mqrs", ".beats.csv", ".readings.csv", ".fetal.edf", ".json")

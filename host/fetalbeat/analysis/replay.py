@@ -1,9 +1,9 @@
 """Runs a record through a board's pipeline instead of the host's."""
 
 from fetalbeat.analysis.analyze import OnOutput, run
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.result import Result
 from fetalbeat.device.board import Board
+from fetalbeat.feed.frames import Feed
 from fetalbeat.stream import Settings
 
 _BLOCK_FRAMES = 2000  # long enough to fill most messages, short enough for a lively display

@@ -5,18 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from fetalbeat.analysis.feed import Feed
+from fetalbeat.feed.frames import Feed
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.records.record import Lead, Record, Samples
 from fetalbeat.stream import (
     CONDITIONED_NANOVOLTS,
-    INPUT_RATE_HZ,
+    FRAMES_PER_TICK,
     TICK_RATE_HZ,
     Output,
     Settings,
 )
-
-_FRAMES_PER_TICK = INPUT_RATE_HZ // TICK_RATE_HZ
 
 
 def spool_residue(feed: Feed, settings: Settings, spool: Path) -> Record:
@@ -25,11 +23,11 @@ def spool_residue(feed: Feed, settings: Settings, spool: Path) -> Record:
     Every engine gives the same bits, so this is also the residue of the model or of a board.
     """
     row_bytes = settings.abdominal * np.dtype(np.int32).itemsize
-    length = feed.length // _FRAMES_PER_TICK
+    length = feed.length // FRAMES_PER_TICK
     with spool.open("wb") as file:
         for output in _traced(feed, settings):
             if stage := output.stages.get("residue"):
-                first = stage.first_tick - feed.delay // _FRAMES_PER_TICK
+                first = stage.first_tick - feed.delay // FRAMES_PER_TICK
                 file.seek(max(first, 0) * row_bytes)
                 file.write(stage.values[max(-first, 0) :].astype(np.int32).tobytes())
         file.truncate(length * row_bytes)  # zeros stand for what the filters still held

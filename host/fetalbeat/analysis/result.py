@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fetalbeat.analysis.ctg import Summary, summarize
+from fetalbeat.ctg.summary import Summary, summarize
 from fetalbeat.stream import Reading, Settings
 from fetalbeat.version import __version__
 

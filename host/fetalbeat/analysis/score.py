@@ -7,10 +7,10 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fetalbeat.analysis.earlier_export import holds_saved_beats
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.saved import holds_saved_beats
 from fetalbeat.errors import RecordError
-from fetalbeat.records.annotations import Reference, read_reference
+from fetalbeat.formats.wfdb.beats import Reference, read_reference
 from fetalbeat.records.record import Record
 
 WINDOW_S = 0.05

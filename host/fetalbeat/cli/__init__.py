@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from fetalbeat.errors import FetalbeatError
-from fetalbeat.text import printable_lines
+from fetalbeat.safe_text import printable_lines
 from fetalbeat.version import __version__
 
-# Each name is a module here that defines `command`.
+# Each name is a module in `commands` that defines `command`.
 COMMANDS = {
     "demo": "Show live rates from a simulated pregnancy.",
     "analyze": "Find the fetal and maternal beats in recordings.",
@@ -41,7 +41,7 @@ class _Commands(click.Group):
             return None
         # Before numpy loads: our matrices are small, and a batch already fills every core.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        command: click.Command = importlib.import_module(f"{__name__}.commands.{cmd_name}").command
         return command
 
     def resolve_command(

@@ -14,8 +14,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from fetalbeat.safe_text import printable
 from fetalbeat.stream import READINGS_PER_S, RateClass, Reading
-from fetalbeat.text import printable
 
 _TREND_S = 40
 _TREND_BPM = (100, 180)

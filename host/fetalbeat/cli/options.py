@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fetalbeat.records.read import read_record
+from fetalbeat.formats.read import read_record
 from fetalbeat.records.record import Record
 from fetalbeat.stream import Canceller, Detector, Rule
 

@@ -8,7 +8,7 @@ import click
 from fetalbeat.cli.options import Command
 from fetalbeat.cli.printing import note
 from fetalbeat.errors import SettingsError
-from fetalbeat.lab.figures import Figure, check_picture
+from fetalbeat.plots.figures import Figure, check_picture
 
 UNNAMED = Path()
 """What a bare `--plot` gives."""

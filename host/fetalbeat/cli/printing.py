@@ -9,12 +9,12 @@ from contextlib import contextmanager
 import click
 
 from fetalbeat.analysis.export import Written
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.settings import cautions
+from fetalbeat.feed.frames import Feed
+from fetalbeat.feed.settings import cautions
 from fetalbeat.records.record import Record, Role
+from fetalbeat.safe_text import printable
 from fetalbeat.stream import Settings, Status
-from fetalbeat.text import printable
 
 
 def note(text: object) -> None:

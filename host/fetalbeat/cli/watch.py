@@ -12,9 +12,9 @@ from typing import Any
 
 import click
 
-from fetalbeat.analysis.live import LiveSession
-from fetalbeat.analysis.update import LinkState, Update
 from fetalbeat.cli.display import Display
+from fetalbeat.live.session import LiveSession
+from fetalbeat.live.update import LinkState, Update
 from fetalbeat.stream import INPUT_RATE_HZ, SAMPLE_MISSING
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # no system has all

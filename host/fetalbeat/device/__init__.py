@@ -1,1 +1,1 @@
-"""Boards: the protocol, the serial link, the emulator and flashing."""
+"""A board at the other end of a link: opening it, talking to it and measuring it."""

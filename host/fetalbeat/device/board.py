@@ -5,10 +5,17 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Self
 
-from fetalbeat.device import messages
-from fetalbeat.device.codes import PROTOCOL_VERSION, FrontEnd, Refusal, ResetCause, Type
-from fetalbeat.device.link import Link, NoAnswerError, Port
-from fetalbeat.device.messages import Clock, FrontSettings, Identity, LiveRun, Samples, Usage
+from fetalbeat.device.protocol import messages
+from fetalbeat.device.protocol.codes import PROTOCOL_VERSION, FrontEnd, Refusal, ResetCause, Type
+from fetalbeat.device.protocol.link import Link, NoAnswerError, Port
+from fetalbeat.device.protocol.messages import (
+    Clock,
+    FrontSettings,
+    Identity,
+    LiveRun,
+    Samples,
+    Usage,
+)
 from fetalbeat.errors import DeviceError
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL, Engine, Frames, Output, Settings
 from fetalbeat.version import __version__

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from fetalbeat.device import emulator, ports
 from fetalbeat.device.board import Board
-from fetalbeat.device.build import build_firmware
-from fetalbeat.device.serial_port import SerialPort
-from fetalbeat.device.virtual import VirtualPort
+from fetalbeat.device.firmware.build import build_firmware
+from fetalbeat.device.ports import emulator, usb
+from fetalbeat.device.ports.serial_port import SerialPort
+from fetalbeat.device.ports.virtual import VirtualPort
 
 VIRTUAL = "virtual"
 QEMU = "qemu"
@@ -29,7 +29,7 @@ def connect(port: str | None, *, icount: bool = False) -> Board:
     None is the one board that is plugged in. With `icount`, QEMU's ticks are instructions.
     """
     with ExitStack() as stack:
-        name = ports.find_board().device if port is None else port
+        name = usb.find_board().device if port is None else port
         board = stack.enter_context(_open(name, icount))
         board.hello()
         stack.pop_all()
@@ -38,5 +38,5 @@ def connect(port: str | None, *, icount: bool = False) -> Board:
 
 def reopener(port: str) -> Callable[[], Board]:
     """Return what opens the board now on `port` again later, under any name, with no handshake."""
-    usb = ports.find_port(port)
-    return lambda: _open(ports.current_name(usb) if usb else port, icount=False)
+    known = usb.find_port(port)
+    return lambda: _open(usb.current_name(known) if known else port, icount=False)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fetalbeat.lab.cancel import Cancellation
+from fetalbeat.lab.cancellation import Cancellation
 from fetalbeat.lab.measures import rms
 from fetalbeat.lab.method import EPSILON, power
 from fetalbeat.stream import Rule

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fetalbeat.analysis.survey import bridged
-from fetalbeat.lab.cancel import Cancellation
-from fetalbeat.lab.figures import BACKGROUND, COLOURS, DASHED, Curve, Figure, Panel
+from fetalbeat.feed.survey import bridged
+from fetalbeat.lab.cancellation import Cancellation
 from fetalbeat.lab.method import Topology
+from fetalbeat.plots.figures import BACKGROUND, COLOURS, DASHED, Curve, Figure, Panel
 from fetalbeat.records.record import Samples
 
 VIEW_S = 10

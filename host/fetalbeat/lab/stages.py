@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fetalbeat.analysis.analyze import join_stages
-from fetalbeat.analysis.feed import Feed
 from fetalbeat.analysis.result import Result, Trace
-from fetalbeat.lab.figures import BACKGROUND, BEAT_COLOURS, DASHED, Curve, Figure, Panel
+from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.panels import VIEW_S
 from fetalbeat.model.pan_tompkins import STAGES
 from fetalbeat.model.qrs_peaks import Heart
+from fetalbeat.plots.figures import BACKGROUND, BEAT_COLOURS, DASHED, Curve, Figure, Panel
 from fetalbeat.records.record import Samples
 from fetalbeat.stream import CONDITIONED_NANOVOLTS, TICK_RATE_HZ, Detector, Output, Stage
 

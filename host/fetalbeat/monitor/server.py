@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
 from fetalbeat.errors import FetalbeatError, SettingsError
-from fetalbeat.monitor.frame import compose
+from fetalbeat.monitor.page_frame import compose
 from fetalbeat.monitor.source import Source
 
 LOOPBACK = "127.0.0.1"

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from fetalbeat.monitor.history import History
-from fetalbeat.monitor.signals import Signals
+from fetalbeat.monitor.rate_history import History
+from fetalbeat.monitor.waveforms import Signals
 from fetalbeat.stream import Reading, Settings
 
 

@@ -1,1 +1,1 @@
-"""Recordings: one record type, its readers and writers, the simulator and downloads."""
+"""The one record type, with its leads, units and limits."""

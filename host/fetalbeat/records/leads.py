@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fetalbeat.errors import SettingsError
-from fetalbeat.records.contents import MIN_RATE_HZ, Contents, Signal
+from fetalbeat.records.file_contents import Contents, Signal
+from fetalbeat.records.limits import MIN_RATE_HZ
 from fetalbeat.records.record import Lead, Role
 from fetalbeat.records.units import is_other_quantity, microvolts_per
-from fetalbeat.text import printable
+from fetalbeat.safe_text import printable
 
 Choice = Sequence[str | int] | str | int
 """Leads by name or by number from 1: one, a sequence, or a string with commas between them."""

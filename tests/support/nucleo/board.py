@@ -13,7 +13,7 @@ from elftools.elf.elffile import ELFFile
 from unicorn import UC_ARCH_ARM, UC_HOOK_CODE, UC_MODE_MCLASS, UC_MODE_THUMB, UC_PROT_ALL, Uc
 from unicorn import arm_const as arm
 
-from fetalbeat.device.build import build_firmware
+from fetalbeat.device.firmware.build import build_firmware
 from tests.support.nucleo import analog, buses, system
 from tests.support.nucleo.timeline import Timeline, require
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fetalbeat.analysis.settings import choose_settings
 from fetalbeat.device.board import Board
-from fetalbeat.device.messages import Clock, FrontSettings
+from fetalbeat.device.protocol.messages import Clock, FrontSettings
+from fetalbeat.feed.settings import choose_settings
 from fetalbeat.stream import MAX_ABDOMINAL, NANOVOLTS_PER_COUNT
 
 UV_PER_COUNT = NANOVOLTS_PER_COUNT / 1000

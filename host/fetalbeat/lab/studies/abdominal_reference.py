@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from fetalbeat.analysis.result import median_bpm
 from fetalbeat.lab.counts import detect, notch
-from fetalbeat.lab.figures import Figure
 from fetalbeat.lab.measures import maternal_attenuation_db
 from fetalbeat.lab.method import Method
 from fetalbeat.lab.panels import learning_panel, spectrum_panel
@@ -20,6 +19,7 @@ from fetalbeat.lab.studies.study import (
     shown,
 )
 from fetalbeat.model.qrs_peaks import Heart
+from fetalbeat.plots.figures import Figure
 from fetalbeat.stream import Rule
 
 METHOD = Method(Rule.NLMS, taps=12, step=0.1, power_window=100)

@@ -5,11 +5,10 @@ from dataclasses import replace
 from fetalbeat.analysis.analyze import analyze
 from fetalbeat.analysis.result import median_bpm
 from fetalbeat.analysis.score import match_beats
-from fetalbeat.lab.cancel import cancel
+from fetalbeat.lab.cancellation import cancel
+from fetalbeat.lab.canceller_inputs import choose_leads, read_signals
 from fetalbeat.lab.counts import detect
-from fetalbeat.lab.figures import Curve, Figure, Panel
 from fetalbeat.lab.method import Method
-from fetalbeat.lab.signals import choose_leads, read_signals
 from fetalbeat.lab.stages import detector_panels
 from fetalbeat.lab.studies.leak import Leak, leak, leak_findings
 from fetalbeat.lab.studies.study import (
@@ -23,6 +22,7 @@ from fetalbeat.lab.studies.study import (
     shown,
 )
 from fetalbeat.model.qrs_peaks import Heart
+from fetalbeat.plots.figures import Curve, Figure, Panel
 from fetalbeat.records.record import Record, Samples
 from fetalbeat.stream import Rule
 

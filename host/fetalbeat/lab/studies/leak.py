@@ -7,14 +7,14 @@ import numpy as np
 from fetalbeat.analysis.analyze import analyze
 from fetalbeat.analysis.result import median_bpm
 from fetalbeat.analysis.score import match_beats, reference_of
-from fetalbeat.lab.cancel import Cancellation, cancel
+from fetalbeat.lab.cancellation import Cancellation, cancel
+from fetalbeat.lab.canceller_inputs import read_signals
 from fetalbeat.lab.counts import detect
-from fetalbeat.lab.figures import Curve, Figure, Panel
 from fetalbeat.lab.method import Method
 from fetalbeat.lab.panels import VIEW_S
-from fetalbeat.lab.signals import read_signals
 from fetalbeat.lab.studies.study import Finding, shown
 from fetalbeat.model.qrs_peaks import Heart
+from fetalbeat.plots.figures import Curve, Figure, Panel
 from fetalbeat.records.record import Record, Role, Samples
 
 CONTROL_SEED = 0

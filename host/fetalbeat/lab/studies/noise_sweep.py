@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from fetalbeat.analysis.result import median_bpm
-from fetalbeat.lab.cancel import cancel
+from fetalbeat.lab.cancellation import cancel
+from fetalbeat.lab.canceller_inputs import Signals, read_signals
 from fetalbeat.lab.counts import detect, smooth
-from fetalbeat.lab.figures import BACKGROUND, DASHED, POINTS, Curve, Figure, Panel, Style
 from fetalbeat.lab.measures import fidelity
 from fetalbeat.lab.method import Method
 from fetalbeat.lab.panels import weights_panel
-from fetalbeat.lab.signals import Signals, read_signals
 from fetalbeat.lab.studies.study import (
     Finding,
     Picture,
@@ -24,8 +23,9 @@ from fetalbeat.lab.studies.study import (
     shown,
 )
 from fetalbeat.model.qrs_peaks import Heart
+from fetalbeat.plots.figures import BACKGROUND, DASHED, POINTS, Curve, Figure, Panel, Style
 from fetalbeat.records.record import Samples
-from fetalbeat.records.simulate import TEXTBOOK
+from fetalbeat.simulation.pregnancy import TEXTBOOK
 
 METHOD = Method(taps=15, step=0.001)
 WINDOW, ORDER = 41, 3

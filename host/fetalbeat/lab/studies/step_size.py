@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fetalbeat.lab.cancel import Cancellation, cancel
-from fetalbeat.lab.figures import BACKGROUND, POINTS, Curve, Figure, Panel
+from fetalbeat.lab.cancellation import Cancellation, cancel
+from fetalbeat.lab.canceller_inputs import Signals, choose_leads, read_signals
 from fetalbeat.lab.measures import rms
 from fetalbeat.lab.method import Method
 from fetalbeat.lab.panels import divergence_text, weights_panel
-from fetalbeat.lab.signals import Signals, choose_leads, read_signals
 from fetalbeat.lab.studies.study import (
     DAISY,
     Finding,
@@ -18,6 +17,7 @@ from fetalbeat.lab.studies.study import (
     claim,
     shown,
 )
+from fetalbeat.plots.figures import BACKGROUND, POINTS, Curve, Figure, Panel
 
 TAPS = 8
 SLOW, GOOD, DIVERGENT = DIVISORS = (1000, 18, 10)

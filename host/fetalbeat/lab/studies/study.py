@@ -10,13 +10,13 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from fetalbeat.analysis.result import median_bpm
+from fetalbeat.datasets.catalog import data_folder
 from fetalbeat.errors import RecordError
-from fetalbeat.lab.figures import Figure
+from fetalbeat.files import created
+from fetalbeat.formats.read import read_record
 from fetalbeat.lab.measures import follows_mother
-from fetalbeat.records.locate import data_folder
-from fetalbeat.records.read import read_record
+from fetalbeat.plots.figures import Figure
 from fetalbeat.records.record import Record, Samples
-from fetalbeat.records.writing import created
 
 DAISY = "daisy/foetal_ecg.dat"
 SAME_RATE_BPM = 3

@@ -2,11 +2,10 @@
 
 import time
 
-from fetalbeat.lab.cancel import Cancellation, cancel
-from fetalbeat.lab.figures import BACKGROUND, DASHED, Curve, Figure, Panel, Style
+from fetalbeat.lab.cancellation import Cancellation, cancel
+from fetalbeat.lab.canceller_inputs import Signals, choose_leads, read_signals
 from fetalbeat.lab.measures import decibels, rms
 from fetalbeat.lab.method import CLASSIC, Method, Topology
-from fetalbeat.lab.signals import Signals, choose_leads, read_signals
 from fetalbeat.lab.studies.study import (
     DAISY,
     Finding,
@@ -17,6 +16,7 @@ from fetalbeat.lab.studies.study import (
     claim,
     shown,
 )
+from fetalbeat.plots.figures import BACKGROUND, DASHED, Curve, Figure, Panel, Style
 from fetalbeat.stream import Rule
 
 TAPS = 12

@@ -1,0 +1,104 @@
+import threading
+import webbrowser
+from pathlib import Path
+
+import click
+from click.core import ParameterSource
+
+from fetalbeat.cli.board_options import board_options
+from fetalbeat.cli.options import Reader, pipeline_options, record_options
+from fetalbeat.cli.printing import note, print_choice
+from fetalbeat.cli.watch import stopping_on_signals
+from fetalbeat.feed.frames import Feed
+from fetalbeat.live.session import open_board
+from fetalbeat.monitor.board_source import Live
+from fetalbeat.monitor.record_source import Playback
+from fetalbeat.monitor.server import PortBusyError, Server
+from fetalbeat.monitor.source import Source
+
+HTTP_PORT = 8140
+_BOARD_ONLY = ("port", "gain", "adc")
+_RECORD_ONLY = ("rate_hz", "units", "array", "start_s", "duration_s")
+
+
+@click.command("monitor")
+@click.argument("record", required=False)
+@board_options
+@click.option(
+    "--http-port",
+    type=click.IntRange(0, 65535),
+    metavar="N",
+    help=f"Serve the page on this port; 0 for any.  [default: {HTTP_PORT}, or any if that is busy]",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the page's address.")
+@record_options
+@pipeline_options
+def command(
+    record: str | None,
+    port: str | None,
+    gain: int | None,
+    adc: bool,
+    http_port: int | None,
+    no_browser: bool,
+    read: Reader,
+    canceller: str | None,
+    detector: str | None,
+    rule: str | None,
+) -> None:
+    """Show a recording in the browser, or without RECORD a live board, until Ctrl-C.
+
+    On a board, --abdominal and --chest name the front end's inputs, and recordings are saved in
+    the current folder. Never attach electrodes to a person while any path leads from the board to
+    the mains.
+    """
+    context = click.get_current_context()
+    if record is not None:
+        _refuse(context, _BOARD_ONLY, "is for a live board. Leave it out, or leave out RECORD.")
+        feed = Feed(read(record))
+        settings = feed.settings(canceller, detector, rule)
+        print_choice(feed, settings)
+        serve(Playback(feed, settings), http_port, browser=not no_browser)
+        return
+    _refuse(context, _RECORD_ONLY, "is for a recording. Leave it out, or name a RECORD.")
+    with open_board(
+        port,
+        abdominal=context.params["abdominal"],
+        chest=context.params["chest"],
+        gain=gain,
+        adc=adc,
+        canceller=canceller,
+        detector=detector,
+        rule=rule,
+    ) as session:
+        note(f"{session.front_end} on {session.port}. Recordings are saved in {Path.cwd()}.")
+        serve(Live(session, Path.cwd()), http_port, browser=not no_browser)
+
+
+def _refuse(context: click.Context, names: tuple[str, ...], reason: str) -> None:
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
+        if given and option.name in names:
+            raise click.UsageError(f"{option.opts[0]} {reason}")
+
+
+def serve(source: Source, http_port: int | None = None, *, browser: bool = True) -> None:
+    """Serve the page until Ctrl-C, or until the source ends."""
+    try:
+        server = Server(source, HTTP_PORT if http_port is None else http_port)
+    except PortBusyError:
+        if http_port is not None:
+            raise
+        note(f"HTTP port {HTTP_PORT} is already in use, so the monitor takes another.")
+        server = Server(source, 0)
+    stop = threading.Event()
+    with stopping_on_signals(stop.set), server.serving():
+        click.echo(f"The monitor is at {server.url} until you press Ctrl-C.")
+        if browser:
+            # Some browsers do not return until they are closed, and the board cannot wait.
+            threading.Thread(target=_open_page, args=(server.url,), daemon=True).start()
+        source.run(stop)
+
+
+def _open_page(url: str) -> None:
+    if not webbrowser.open(url):
+        note("No browser could be started. Open that address in one on this computer.")

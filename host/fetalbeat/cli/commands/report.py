@@ -1,0 +1,76 @@
+from pathlib import Path
+
+import click
+
+from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_options
+from fetalbeat.cli.printing import note, print_choice, print_json
+from fetalbeat.ctg import words
+from fetalbeat.ctg.grid import GRIDS
+from fetalbeat.feed.frames import Feed
+from fetalbeat.files import created
+from fetalbeat.report.record_chart import chart_record
+from fetalbeat.report.render import PAPERS_CM, check_length, render_report
+
+
+def _pdf_path(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    """No record ends in .pdf, so a slip of the hand cannot replace one."""
+    if path and path.suffix.lower() != ".pdf":
+        raise click.BadParameter("the report is a PDF, so its name must end in .pdf.")
+    return path
+
+
+@click.command("report")
+@click.argument("record", metavar="RECORD")
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_pdf_path,
+    metavar="FILE.pdf",
+    help="Write the cardiotocogram here. Without it, only the summary is printed.",
+)
+@click.option(
+    "--paper",
+    type=click.Choice(list(PAPERS_CM), case_sensitive=False),
+    default="a4",
+    show_default=True,
+    help="The size of the pages.",
+)
+@click.option(
+    "--grid",
+    type=click.Choice(list(GRIDS), case_sensitive=False),
+    default="european",
+    show_default=True,
+    help="European is 1 cm a minute, and US is 3 cm.",
+)
+@record_options
+@pipeline_options
+@json_option
+def command(
+    record: str,
+    out: Path | None,
+    paper: str,
+    grid: str,
+    read: Reader,
+    as_json: bool,
+    **chain: str | None,
+) -> None:
+    """Print a cardiotocogram at true paper scale, with a summary that does not diagnose."""
+    feed = Feed(read(record))
+    settings = feed.settings(**chain)
+    print_choice(feed, settings)
+    if out:
+        check_length(feed.record.duration_s)
+        with created(out) as file:  # before the work, so that a wrong folder costs no time
+            chart = chart_record(feed, settings)
+            file.write(render_report(chart, paper=paper, grid=grid))
+        note(f"Wrote {out}. Print it at 100%, not fitted to the page.")
+    else:
+        chart = chart_record(feed, settings)
+    if as_json:
+        print_json(chart.summary.to_json())
+        return
+    for rows in (words.measures(chart.summary), words.terms(chart.summary)):
+        for name, value, remark in rows:
+            click.echo(f"{name:<25}{value:<13} {remark}".rstrip())
+        click.echo()
+    click.echo(words.DISCLAIMER)

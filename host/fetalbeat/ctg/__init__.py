@@ -1,0 +1,1 @@
+"""The cardiotocogram: a rate trace in, its baseline, variability and episodes out."""

@@ -1,0 +1,96 @@
+"""The summary of a cardiotocogram in words, for the terminal and the printed report."""
+
+from collections.abc import Sequence
+
+from fetalbeat.ctg.grid import NORMAL_BPM
+from fetalbeat.ctg.summary import (
+    LEAST_VALID_S,
+    TERM_MINUTES,
+    TOO_SHORT,
+    VARIABILITY_BPM,
+    Episode,
+    Summary,
+)
+
+Row = tuple[str, str, str]
+"""A name, its value and a remark."""
+
+DISCLAIMER = "Not a medical device. This report describes the trace and does not diagnose."
+
+_TERM_STATES = {
+    "tachycardia": f"above {NORMAL_BPM[1]} bpm",
+    "bradycardia": f"below {NORMAL_BPM[0]} bpm",
+    "reduced_variability": f"below {VARIABILITY_BPM[0]} bpm",
+    "increased_variability": f"above {VARIABILITY_BPM[1]} bpm",
+    "prolonged_deceleration": "one that lasts",
+}
+
+
+def duration(seconds: float) -> str:
+    """Say a time in the units that it needs, as in "1 h 5 min" or "4 min 30 s"."""
+    minutes, rest = divmod(int(seconds), 60)
+    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    return " ".join(f"{amount} {unit}" for amount, unit in parts if amount) or "0 s"
+
+
+def measures(summary: Summary) -> list[Row]:
+    """Return each measure with the time behind it."""
+    loss, coincidence_s = summary.signal_loss_percent, summary.coincidence_s
+    baselines = [bpm for bpm in summary.baseline_by_10_min_bpm if bpm is not None]
+    rows = [_measure("Baseline", summary.baseline_bpm, "{:.0f} bpm", summary.baseline_s)]
+    if len(baselines) > 1:
+        low, high = round(min(baselines)), round(max(baselines))
+        extremes = f"{low} bpm" if low == high else f"{low}-{high} bpm"
+        rows.append(("Baseline by 10 min", extremes, f"in {len(baselines)} periods"))
+    return [
+        *rows,
+        _measure("Variability", summary.variability_bpm, "{:.1f} bpm", summary.variability_s, 60),
+        _measure(
+            "Short-term variation",
+            summary.short_term_variation_ms,
+            "{:.1f} ms",
+            summary.short_term_variation_s,
+        ),
+        _count("Accelerations", summary.accelerations, "highest", summary.valid_s),
+        _count("Decelerations", summary.decelerations, "deepest", summary.valid_s),
+        (
+            "Signal loss",
+            TOO_SHORT if loss is None else f"{loss:.1f}%",
+            f"of {duration(summary.duration_s)}",
+        ),
+        (
+            "Coincidence with mother",
+            "unknown" if coincidence_s is None else duration(coincidence_s),
+            "left out of the measures" if coincidence_s else "",
+        ),
+    ]
+
+
+def terms(summary: Summary) -> list[Row]:
+    """Return each of FIGO's terms with its definition."""
+    return [
+        (
+            term.replace("_", " ").capitalize(),
+            verdict,
+            f"{_TERM_STATES[term]} for over {TERM_MINUTES[term]} min",
+        )
+        for term, verdict in summary.terms.items()
+    ]
+
+
+def _measure(
+    name: str, value: float | None, form: str, time_s: float, needed_s: int = LEAST_VALID_S
+) -> Row:
+    if value is None:
+        return name, TOO_SHORT, f"has {duration(time_s)}, needs {duration(needed_s)}"
+    return name, form.format(value), f"from {duration(time_s)}"
+
+
+def _count(name: str, episodes: Sequence[Episode] | None, extreme: str, valid_s: float) -> Row:
+    if episodes is None:
+        return _measure(name, None, "", valid_s)
+    if not episodes:
+        return name, "0", ""
+    amplitude_bpm = max(episode.amplitude_bpm for episode in episodes)
+    longest = duration(max(episode.duration_s for episode in episodes))
+    return name, str(len(episodes)), f"{extreme} {amplitude_bpm:.0f} bpm, longest {longest}"

@@ -1,0 +1,1 @@
+"""The public recordings, and their download."""

@@ -1,0 +1,1 @@
+"""Ways to reach a board: a USB serial port, QEMU, or the virtual board."""

@@ -1,0 +1,47 @@
+"""Reads and writes files with errors that name the cause. A file appears whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from fetalbeat.errors import RecordError
+
+
+def read_bytes(path: Path, offset: int, count: int) -> bytes:
+    """Read a stretch of a file. Unlike a memory map, this leaves nothing resident."""
+    try:
+        with path.open("rb") as file:
+            file.seek(offset)
+            data = file.read(count)
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if len(data) < count:
+        raise RecordError(f"{path} became shorter while it was read. Try again on a copy.")
+    return data
+
+
+def unreadable(path: Path, error: OSError) -> RecordError:
+    cause = (error.strerror or str(error)).lower()
+    return RecordError(
+        f"cannot read {error.filename or path}: {cause}. Check its path and its permissions."
+    )
+
+
+@contextmanager
+def created(path: Path) -> Iterator[BinaryIO]:
+    """Open a temporary file that takes the place of `path` once it is complete."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise RecordError(
+            f"cannot write {path}: {(error.strerror or str(error)).lower()}. Choose a folder that "
+            "exists, has room and may be written to."
+        ) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()

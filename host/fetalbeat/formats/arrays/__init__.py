@@ -1,0 +1,1 @@
+"""MAT and NumPy files, from variables to a table of numbers."""

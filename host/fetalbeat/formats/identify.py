@@ -1,0 +1,95 @@
+"""Tells a file's format from its first bytes, and hands it to its reader."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from fetalbeat.errors import RecordError, SettingsError
+from fetalbeat.formats.arrays.mat import HDF5_MAGIC, read_mat
+from fetalbeat.formats.arrays.npy import NPY_MAGIC, read_numpy
+from fetalbeat.formats.decoding import decode
+from fetalbeat.formats.edf.header import ANNOTATION_LABELS, BDF_MAGIC, EDF_MAGIC
+from fetalbeat.formats.edf.reader import read_edf
+from fetalbeat.formats.tables.openbci import is_openbci, openbci_contents
+from fetalbeat.formats.tables.table import table_contents
+from fetalbeat.formats.text.reader import read_text
+from fetalbeat.formats.wfdb.reader import read_wfdb
+from fetalbeat.records.file_contents import Contents
+from fetalbeat.records.limits import check_signal_count
+
+_FORMATS = "Give a WFDB, EDF, BDF, CSV, MAT or NumPy recording."
+_OTHER_KINDS = {
+    rb"PK\x03\x04.*(\[Content_Types\]|xl/|opendocument)|\xd0\xcf\x11\xe0": (
+        "a spreadsheet or an office document. Save the table as CSV."
+    ),
+    rb"PK\x03\x04|\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf": "an archive. Unpack it first.",
+    rb"%PDF-": f"a PDF document. {_FORMATS}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": f"a picture. {_FORMATS}",
+    rb"RIFF|ID3|OggS|fLaC": f"a sound or video file. {_FORMATS}",
+    rb"(?i:\s*<(!doctype|html|\?xml))": f"a web page or XML. {_FORMATS}",
+    rb'\s*(\{\s*"|\[\s*[\[{])': f"JSON. {_FORMATS}",
+    rb"# Created by Octave": "in Octave's text format. Save it again with save -v7.",
+    rb"version https://git-lfs": "a Git LFS pointer. Get the file itself with git lfs pull.",
+}
+_ANNOTATION_SUFFIXES = (".fqrs", ".mqrs", ".qrs", ".atr", ".fqrs.txt", ".mqrs.txt")
+
+
+def read_contents(path: Path, array: str | None) -> Contents:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if not start:
+        raise RecordError(f"{path} is empty. Give a file that holds a recording.")
+    return _without_annotations(path, _read(path, start, array))
+
+
+def _read(path: Path, start: bytes, array: str | None) -> Contents:
+    suffix = path.suffix.lower()
+    if start.startswith(NPY_MAGIC) or (start.startswith(b"PK") and b".npy" in start[:300]):
+        return read_numpy(path, array)
+    # Version 4 has no magic number, but begins with small binary integers.
+    if start.startswith((b"MATLAB ", HDF5_MAGIC)) or (suffix == ".mat" and b"\0\0" in start[:4]):
+        return read_mat(path, start, array)
+    if array is not None:
+        raise SettingsError(
+            f"--array is for MAT and NumPy files, and {path} is none. Leave it out."
+        )
+    if start.startswith((EDF_MAGIC, BDF_MAGIC)) and not re.search(rb"\d[\r\n]", start[:256]):
+        return read_edf(path)
+    _refuse_other_kinds(path, start)
+    if suffix == ".hea":
+        return read_wfdb(path)
+    table, preamble = read_text(path)
+    if is_openbci(preamble):
+        return openbci_contents(path, table, preamble)
+    return table_contents(path, table)
+
+
+def _refuse_other_kinds(path: Path, start: bytes) -> None:
+    for magic, kind in _OTHER_KINDS.items():
+        if re.match(magic, start, re.DOTALL):
+            raise RecordError(f"{path} is not a recording: it is {kind}")
+    if path.name.lower().endswith(_ANNOTATION_SUFFIXES):
+        raise RecordError(f"{path} holds beat annotations, not leads. Name the record beside it.")
+    if len(re.findall(r"[\0-\x08\x0e-\x19]", decode(start).rstrip("\0") or "\0\0\0")) > 2:
+        if path.suffix.lower() == ".dat":
+            raise RecordError(
+                f"{path} is binary data with no header. If it is a WFDB signal file, put "
+                f"{path.stem}.hea beside it."
+            )
+        raise RecordError(f"{path} is not a recording: it is binary, of no known kind. {_FORMATS}")
+
+
+def _without_annotations(path: Path, contents: Contents) -> Contents:
+    """Leave out the annotations of an EDF+ file that an export has kept as if they were samples."""
+    kept = [n for n, signal in enumerate(contents.signals) if signal.name not in ANNOTATION_LABELS]
+    if len(kept) == len(contents.signals):
+        return contents
+    check_signal_count(path, len(kept))
+    return replace(
+        contents,
+        signals=[contents.signals[n] for n in kept],
+        read=lambda first, last: [
+            column for n, column in enumerate(contents.read(first, last)) if n in kept
+        ],
+        notes=[*contents.notes, 'The row "EDF Annotations" is no signal and was left out.'],
+    )

@@ -1,0 +1,146 @@
+"""Opens a recording of any format as a `Record`."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fetalbeat.errors import RecordError, SettingsError
+from fetalbeat.files import unreadable
+from fetalbeat.formats.align import lay_out
+from fetalbeat.formats.identify import read_contents
+from fetalbeat.formats.locate import locate
+from fetalbeat.records.file_contents import Contents
+from fetalbeat.records.leads import Choice, choose_roles, name_leads, set_units
+from fetalbeat.records.limits import MAX_DAYS, MAX_FRAME_SAMPLES, MAX_RATE_HZ, MIN_RATE_HZ
+from fetalbeat.records.record import Lead, Record, Role
+
+_RATE_RANGE = f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
+_DAISY_RATE_HZ = 250
+
+
+def read_record(
+    path: str | os.PathLike[str],
+    *,
+    rate_hz: float | None = None,
+    abdominal: Choice | None = None,
+    chest: Choice | None = None,
+    units: str | None = None,
+    array: str | None = None,
+    start_s: float = 0.0,
+    duration_s: float | None = None,
+) -> Record:
+    """Open a WFDB, EDF, BDF, text, MAT or NumPy recording, or a fetched one by its name.
+
+    Args:
+        rate_hz: The sampling rate. It overrides the file's, and is required if that has none.
+        abdominal, chest: Leads by name or by number from 1. Otherwise names decide.
+        units: V, mV, uV or nV, for a file that gives none.
+        array: Which array of a MAT or NumPy file holds the leads.
+        start_s, duration_s: An excerpt. Times in results stay on the whole record's clock.
+
+    Raises:
+        RecordError: The file is missing, damaged, of another kind or past a limit.
+        SettingsError: An argument is out of range or does not suit the file.
+    """
+    if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise SettingsError(f"--rate {rate_hz:g} is out of range. Give {_RATE_RANGE}.")
+    try:
+        file = locate(path)
+        contents = read_contents(file, array)
+    except OSError as error:
+        raise unreadable(Path(path), error) from error
+    leads = choose_roles(name_leads(contents), abdominal, chest)
+    if units is not None:
+        leads = set_units(leads, units)
+    record = _excerpt(_assemble(file, contents, leads, rate_hz), start_s, duration_s)
+    if record.duration_s > MAX_DAYS * 86400:
+        raise RecordError(
+            f"{file} spans {record.duration_s / 86400:.1f} days, and the limit is {MAX_DAYS}. "
+            "Take a part of it with --start and --duration."
+        )
+    return record
+
+
+def _assemble(file: Path, contents: Contents, leads: list[Lead], rate_hz: float | None) -> Record:
+    """Build the whole record, at the rate of its fastest abdominal lead."""
+    counts = [signal.per_frame for signal in contents.signals]
+    if sum(counts) > MAX_FRAME_SAMPLES:
+        raise RecordError(
+            f"{file} has {sum(counts)} samples in each data record, and the limit is "
+            f"{MAX_FRAME_SAMPLES}. Export it again with data records of about a second."
+        )
+    abdominal = [n for n, lead in zip(counts, leads, strict=True) if lead.role is Role.ABDOMINAL]
+    per_frame = max(abdominal or counts)
+    frames_per_s = contents.frames_per_s
+    stated_hz = None if frames_per_s is None else float(f"{frames_per_s * per_frame:.12g}")
+    source, length = lay_out(contents, per_frame)
+    if length <= 0:
+        raise RecordError(f"{file} holds no samples. Give a file that holds a recording.")
+    record = Record(
+        name=file.stem,
+        rate_hz=float(rate_hz or _usable_rate(file, contents, stated_hz)),
+        leads=tuple(leads),
+        length=length,
+        source=source,
+        rate_source="--rate" if rate_hz else contents.rate_source,
+        path=file,
+        format=contents.format,
+        files=(file, *contents.other_files),
+        stated_rate_hz=stated_hz,
+        annotations=contents.annotations,
+    )
+    return replace(record, notes=(*contents.notes, *_notes(record, contents, per_frame)))
+
+
+def _usable_rate(file: Path, contents: Contents, stated_hz: float | None) -> float:
+    if stated_hz is None:
+        raise SettingsError(f"{file} {contents.no_rate}. Give the rate in Hz with --rate.")
+    if not MIN_RATE_HZ <= stated_hz <= MAX_RATE_HZ:
+        raise SettingsError(
+            f"{file}: the sampling rate from {contents.rate_source} is {stated_hz:g} Hz, outside "
+            f"the limits of {_RATE_RANGE}. If that is wrong, give the true rate with --rate."
+        )
+    return stated_hz
+
+
+def _notes(record: Record, contents: Contents, per_frame: int) -> Iterator[str]:
+    if record.stated_rate_hz not in (None, record.rate_hz):
+        yield f"--rate replaces the {record.stated_rate_hz:g} Hz from {contents.rate_source}."
+    if contents.daisy_layout and record.rate_hz != _DAISY_RATE_HZ:
+        yield (
+            f"This looks like the DaISy recording, which was sampled at {_DAISY_RATE_HZ} Hz, not "
+            f"{record.rate_hz:g}. If it is, give --rate {_DAISY_RATE_HZ}."
+        )
+    if contents.pauses:
+        missing_s = sum(contents.pauses.values()) * per_frame / record.rate_hz
+        yield f"The recording pauses {len(contents.pauses)} time(s); {missing_s:g} s are gaps."
+    if resampled := _resampled_names(record.leads, contents, per_frame):
+        yield f"Resampled to the abdominal leads' rate: {', '.join(resampled)}."
+
+
+def _resampled_names(leads: Sequence[Lead], contents: Contents, per_frame: int) -> list[str]:
+    return [
+        lead.name
+        for lead, signal in zip(leads, contents.signals, strict=True)
+        if signal.per_frame != per_frame and lead.role is not Role.UNUSED
+    ]
+
+
+def _excerpt(record: Record, start_s: float, duration_s: float | None) -> Record:
+    if not 0 <= start_s < record.duration_s:
+        raise SettingsError(
+            f"--start {start_s:g} is outside {record.name}. "
+            f"Give a time from 0 to under {record.duration_s:g} s."
+        )
+    if duration_s is not None and not duration_s * record.rate_hz >= 1:
+        raise SettingsError(f"--duration {duration_s:g} holds no sample. Give a time above 0 s.")
+    first = min(round(start_s * record.rate_hz), record.length - 1)
+    wanted = math.inf if duration_s is None else duration_s * record.rate_hz
+    return replace(
+        record,
+        length=round(min(wanted, record.length - first)),
+        source=lambda start, stop: record.source(first + start, first + stop),
+        start_s=first / record.rate_hz,
+    )

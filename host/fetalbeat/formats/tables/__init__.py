@@ -1,0 +1,1 @@
+"""Finds the leads and the clock among a table's columns."""

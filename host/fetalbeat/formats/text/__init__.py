@@ -1,0 +1,1 @@
+"""CSV and other text, from characters to a table of numbers."""

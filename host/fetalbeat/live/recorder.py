@@ -1,0 +1,90 @@
+"""Saves a live session as it comes: raw leads, beats, gaps and event marks."""
+
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from fetalbeat.errors import RecordError
+from fetalbeat.formats.edf import recording
+from fetalbeat.formats.edf.bdf_writer import BdfWriter, Signal
+from fetalbeat.live.session import LiveSession
+from fetalbeat.live.update import Update
+from fetalbeat.stream import INPUT_RATE_HZ, SAMPLE_MISSING
+
+
+class Recorder:
+    """Writes a session's updates to a BDF+ file, from whichever update it is given first.
+
+    If the disk fills, one call raises `RecordError`, the file stays valid, and later calls do
+    nothing. Use it from one thread at a time.
+    """
+
+    def __init__(
+        self, path: str | PathLike[str], session: LiveSession, *, overwrite: bool = False
+    ) -> None:
+        self.path = Path(path)
+        if self.path.suffix.lower() != ".bdf":
+            raise RecordError(f"cannot record to {path}: recordings are BDF+. End it in .bdf.")
+        transducer = (
+            f"{session.front_end}, gain {session.gain}, {session.step_uv * 1000:.6g} nV a step"
+        )
+        signals = [Signal(name, transducer) for name in session.lead_names]
+        self._file = BdfWriter(self.path, signals, datetime.now(), overwrite=overwrite)
+        self._first_frame: int | None = None
+        self._gap: tuple[int, str] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def duration_s(self) -> float:
+        return self._file.length / INPUT_RATE_HZ
+
+    def write(self, update: Update) -> None:
+        """Add the session's next update."""
+        if self._file.closed:
+            return
+        if self._first_frame is None:
+            self._first_frame = update.start
+        for text, beats in (
+            (recording.FETAL_BEAT, update.output.fetal_beats),
+            (recording.MATERNAL_BEAT, update.output.maternal_beats),
+        ):
+            for beat in beats:
+                if beat >= self._first_frame:
+                    self._file.annotate(beat - self._first_frame, text)
+        self._follow_gaps(update)
+        self._file.append(update.frames)
+
+    def mark(self, text: str = "") -> None:
+        """Mark an event at the newest frame, and store it at once."""
+        if not self._file.closed:
+            self._file.annotate(self._file.length, recording.label(recording.EVENT, text.strip()))
+            self._file.flush()
+
+    def close(self) -> None:
+        self._end_gap(self._file.length)
+        self._file.close()
+
+    def _follow_gaps(self, update: Update) -> None:
+        """Annotate each gap once it has ended, however many updates it spans."""
+        missing = np.all(update.frames == SAMPLE_MISSING, axis=1)
+        changes = np.flatnonzero(missing[1:] != missing[:-1]) + 1
+        for row in [0, *changes.tolist()] if len(missing) else []:
+            frame = self._file.length + row
+            if not missing[row]:
+                self._end_gap(frame)
+            elif self._gap is None:
+                self._gap = (frame, update.gap or "")
+
+    def _end_gap(self, frame: int) -> None:
+        if self._gap is not None:
+            start, reason = self._gap
+            self._file.annotate(start, recording.label(recording.GAP, reason), frame - start)
+            self._gap = None

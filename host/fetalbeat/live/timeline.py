@@ -1,0 +1,146 @@
+"""Lays what a board streams on one unbroken clock, with gaps at their true length."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fetalbeat.device.protocol.messages import Clock, Samples
+from fetalbeat.live.update import LinkState, Update
+from fetalbeat.stream import (
+    INPUT_RATE_HZ,
+    READINGS_PER_S,
+    SAMPLE_MISSING,
+    Frames,
+    LeadState,
+    Output,
+    RateClass,
+    Reading,
+    Status,
+)
+
+_READING_FRAMES = INPUT_RATE_HZ // READINGS_PER_S
+_PADDING_FRAMES = 2000  # in one update, so that a long gap takes no more memory than a short one
+_LOSS_NOTE_FRAMES = 10 * INPUT_RATE_HZ  # between two notes of frames that the board dropped
+_LOST_ON_LINK = "lost on the link"
+
+
+class Timeline:
+    def __init__(self, leads: int, first_index: int = 0) -> None:
+        """`first_index` is the index at which the board starts each run."""
+        self._leads = leads
+        self._first_index = first_index
+        self._offset = -first_index
+        self._position = 0
+        self._next_reading = _READING_FRAMES
+        self._link = LinkState.STREAMING
+        self._reading: Reading | None = None
+        self._gap_reason = _LOST_ON_LINK
+        self._off = (0, 0)
+        self._losses: tuple[int, int] | None = None
+        self._next_loss_note = 0
+        self._notes: list[str] = []
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self._position, self._offset)
+
+    @property
+    def link(self) -> LinkState:
+        return self._link
+
+    def note(self, sentence: str) -> None:
+        """Put a note in the next update."""
+        self._notes.append(sentence)
+
+    def interrupt(self, link: LinkState) -> None:
+        """Clear the reading until samples come again."""
+        if self._link is LinkState.STREAMING or link is LinkState.UNPLUGGED:
+            self._gap_reason = link.value
+        self._link = link
+        self._reading = None
+
+    def restart(self, elapsed_s: float, reason: str) -> None:
+        """Expect a new run, which began `elapsed_s` after the last frame.
+
+        It is placed at the nearest reading, so that readings keep their beat.
+        """
+        nearest = round((self._position + elapsed_s * INPUT_RATE_HZ) / _READING_FRAMES)
+        earliest = -(-self._position // _READING_FRAMES)
+        self._offset = max(nearest, earliest) * _READING_FRAMES - self._first_index
+        self._gap_reason = reason
+        self._losses = None
+
+    def idle(self) -> Update:
+        """Return an update with no frames."""
+        return self._update(self._missing(0), Output())
+
+    def add(self, samples: Samples) -> Iterator[Update]:
+        """Yield the gap before some samples, if there is one, and then the samples."""
+        if samples.start < self._position:
+            return  # the line doubled a message
+        self._link = LinkState.STREAMING
+        while (lost := min(samples.start - self._position, _PADDING_FRAMES)) > 0:
+            readings = self._blanks_before(self._position + lost + 1)
+            yield self._update(self._missing(lost), Output(readings=readings), self._gap_reason)
+        self._gap_reason = _LOST_ON_LINK
+        self._off = (samples.positive_off, samples.negative_off)
+        self._note_losses(samples)
+        readings = self._in_step(samples.output.readings)
+        readings += self._blanks_before(samples.start + len(samples.frames))
+        beats = samples.output.fetal_beats, samples.output.maternal_beats
+        yield self._update(samples.frames, Output(*beats, readings))
+
+    def _missing(self, count: int) -> Frames:
+        return np.full((count, self._leads), SAMPLE_MISSING, np.int32)
+
+    def _in_step(self, readings: list[Reading]) -> list[Reading]:
+        """Return the readings that are still due, with blanks for those that were lost."""
+        kept = []
+        for reading in readings:
+            frame = round(reading.t_s * INPUT_RATE_HZ)
+            if frame >= self._next_reading:
+                kept += [*self._blanks_before(frame), reading]
+                self._next_reading = frame + _READING_FRAMES
+        return kept
+
+    def _blanks_before(self, frame: int) -> list[Reading]:
+        due = range(self._next_reading, frame, _READING_FRAMES)
+        self._next_reading += len(due) * _READING_FRAMES
+        leads = (LeadState.MISSING,) * self._leads
+        return [
+            Reading(at / INPUT_RATE_HZ, None, None, Status.NO_SIGNAL, 0, RateClass.NONE, leads)
+            for at in due
+        ]
+
+    def _note_losses(self, samples: Samples) -> None:
+        losses = (samples.overruns, samples.bad_frames)
+        if self._losses is None:
+            self._losses = losses  # the board counts from its start, not from ours
+        if losses == self._losses or self._position < self._next_loss_note:
+            return
+        overruns, bad = ((a - b) % 2**32 for a, b in zip(losses, self._losses, strict=True))
+        if overruns:
+            self.note(f"The board lost {overruns} samples of each lead to an overrun.")
+        if bad:
+            self.note(f"The front end garbled {bad} samples of each lead. Check its wiring.")
+        self._losses = losses
+        self._next_loss_note = self._position + _LOSS_NOTE_FRAMES
+
+    def _electrodes(self) -> tuple[str, ...]:
+        if self._link is not LinkState.STREAMING:
+            return (LeadState.MISSING.value,) * self._leads
+        states = self._reading.leads if self._reading else (LeadState.OK,) * self._leads
+        positive, negative = self._off
+        return tuple(
+            (state.value, "+ off", "- off", "off")[(positive >> n & 1) + 2 * (negative >> n & 1)]
+            for n, state in enumerate(states)
+        )
+
+    def _update(self, frames: Frames, output: Output, gap: str | None = None) -> Update:
+        if output.readings:
+            self._reading = output.readings[-1]
+        start, self._position = self._position, self._position + len(frames)
+        notes, self._notes = tuple(self._notes), []
+        return Update(
+            start, frames, output, self._link, self._reading, self._electrodes(), gap, notes
+        )

@@ -1,0 +1,1 @@
+"""Figures as data, and the one style in which they are drawn."""

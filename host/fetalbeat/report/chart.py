@@ -1,0 +1,76 @@
+"""All that a printed cardiotocogram shows, from a record or from a live session."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fetalbeat.ctg.summary import Summary, summarize
+from fetalbeat.feed.settings import cautions
+from fetalbeat.stream import READINGS_PER_S, Canceller, LeadState, Reading, Settings
+
+ECG_SAMPLE_S = 4
+_READING_LAG_S = 4  # a reading describes the beats before it
+
+
+@dataclass(frozen=True)
+class EcgSample:
+    """A stretch of one signal, of which the first `ECG_SAMPLE_S` are drawn. NaN marks a gap."""
+
+    label: str
+    start_s: float
+    values: NDArray[np.floating]
+    """At `TICK_RATE_HZ`."""
+    unit: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Times are seconds on one clock, which need not start at zero."""
+
+    name: str
+    start_s: float
+    end_s: float
+    readings: Sequence[Reading]
+    fetal_beats_s: Sequence[float]
+    maternal_beats_s: Sequence[float]
+    marks: Sequence[tuple[float, str]] = ()
+    ecg: Sequence[EcgSample] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return summarize(
+            self.fetal_beats_s, start_s=self.start_s, end_s=self.end_s, readings=self.readings
+        )
+
+
+def clearest_sample(
+    readings: Sequence[Reading], start_s: float, settings: Settings
+) -> tuple[float, int]:
+    """Return where to sample the ECG: a time, whole seconds after `start_s`, and a working lead."""
+    seconds = ECG_SAMPLE_S + _READING_LAG_S
+    each_second = readings[::READINGS_PER_S]
+    if len(each_second) < seconds:
+        return start_s, 0
+    quality = [reading.quality for reading in each_second]
+    best = int(np.convolve(quality, np.ones(seconds), "valid").argmax())
+    working = [
+        [state is LeadState.OK for state in reading.leads[: settings.abdominal]]
+        for reading in each_second[best : best + seconds]
+    ]
+    return start_s + best, int(np.sum(working, axis=0).argmax())
+
+
+def describe_settings(settings: Settings, lead_names: Sequence[str]) -> dict[str, str]:
+    """Return the rows that tell how the beats were found."""
+    rule = f", {settings.rule}" if settings.canceller is Canceller.REFERENCE else ""
+    caution = ", which can show a false rate" if cautions(settings) else ""
+    return {
+        "Abdominal": ", ".join(lead_names[: settings.abdominal]),
+        "Chest": ", ".join(lead_names[settings.abdominal :]) or "none",
+        "Canceller": f"{settings.canceller}{rule}",
+        "Detector": f"{settings.detector}{caution}",
+    }

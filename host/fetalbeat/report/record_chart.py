@@ -1,0 +1,83 @@
+"""Gathers what the report shows of a record: its result, its event marks and a sample of ECG."""
+
+import numpy as np
+
+from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.result import Result
+from fetalbeat.feed.frames import Feed
+from fetalbeat.formats.edf import recording
+from fetalbeat.records.record import Record
+from fetalbeat.report.chart import (
+    ECG_SAMPLE_S,
+    Chart,
+    EcgSample,
+    clearest_sample,
+    describe_settings,
+)
+from fetalbeat.stream import (
+    CONDITIONED_NANOVOLTS,
+    INPUT_RATE_HZ,
+    TICK_RATE_HZ,
+    Settings,
+)
+
+# The sample's pipeline starts this long before it, to learn both hearts, and runs on after it
+# until its slowest stage has caught up.
+_BEFORE_S, _AFTER_S = 60, 6
+
+
+def chart_record(feed: Feed, settings: Settings) -> Chart:
+    """Analyse a record for the report."""
+    record = feed.record
+    result = run(feed, start_engine("c", settings), settings=settings)
+    return Chart(
+        name=record.name,
+        start_s=record.start_s,
+        end_s=record.start_s + record.duration_s,
+        readings=result.readings,
+        fetal_beats_s=result.fetal_beats_s,
+        maternal_beats_s=result.maternal_beats_s,
+        marks=event_marks(record),
+        ecg=_ecg_samples(feed, result),
+        settings=describe_settings(settings, feed.names)
+        | {"Source": f"{record.format}, {record.rate_hz:g} Hz"},
+    )
+
+
+def event_marks(record: Record) -> list[tuple[float, str]]:
+    """Return the time and words of each event that was marked within a recording or excerpt."""
+    return [
+        (onset_s, words)
+        for onset_s, _, text in record.annotations()
+        if (words := recording.detail(recording.EVENT, text)) is not None
+        and 0 <= onset_s - record.start_s <= record.duration_s
+    ]
+
+
+def signal_unit(feed: Feed) -> str:
+    """Return the unit in which a feed's signals may be shown: arbitrary if any lead has none."""
+    known = all(feed.record.leads[column].microvolts_per_unit for column in feed.columns)
+    return "µV" if known else "a.u."
+
+
+def _ecg_samples(feed: Feed, result: Result) -> list[EcgSample]:
+    start_s, lead = clearest_sample(result.readings, result.start_s, result.settings)
+    from_s = round(start_s - result.start_s)
+    first = max(0, from_s - _BEFORE_S) * INPUT_RATE_HZ
+    stop = min((from_s + ECG_SAMPLE_S + _AFTER_S) * INPUT_RATE_HZ, feed.length)
+    engine = start_engine("c", result.settings, trace=True)
+    outputs = engine.process(feed.frames(first, stop)), engine.flush()
+    samples = []
+    for label, name, column in (
+        (f"{feed.names[lead]}, filtered", "conditioned", lead),
+        ("Fetal ECG", "fetal", 0),
+    ):
+        pieces = [output.stages[name] for output in outputs if name in output.stages]
+        counts = np.concatenate([piece.values[:, column] for piece in pieces])
+        origin_s = feed.signal_time_s(first) + pieces[0].first_tick / TICK_RATE_HZ
+        skipped = max(0, round((start_s - origin_s) * TICK_RATE_HZ))
+        values = counts[skipped:] * np.float64(CONDITIONED_NANOVOLTS / 1000)
+        samples.append(
+            EcgSample(label, origin_s + skipped / TICK_RATE_HZ, values, signal_unit(feed))
+        )
+    return samples

@@ -1,0 +1,1 @@
+"""A simulated pregnancy, whose beats are known."""

@@ -1,0 +1,126 @@
+"""The PDF is rendered by poppler and measured, as with a ruler."""
+
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pytest
+
+from fetalbeat.ctg.rate_trace import runs
+from fetalbeat.errors import SettingsError
+from fetalbeat.feed.frames import Feed
+from fetalbeat.report.chart import Chart
+from fetalbeat.report.record_chart import chart_record
+from fetalbeat.report.render import render_report
+from fetalbeat.report.sheet import BOLD_LINE, FETAL
+from fetalbeat.simulation.pregnancy import Loose, Simulation
+from fetalbeat.stream import Status
+from tests.support.ctg import beats_of, bump, readings_of
+from tests.support.pdf import PIXELS_PER_CM, page_texts, pixels
+from tests.support.tools import needs
+
+
+def chart_of(fetal, duration_s, **more):
+    beats = more.pop("beats", [])
+    return Chart("made up", 0, duration_s, readings_of(fetal, 80, duration_s), beats, [], **more)
+
+
+def inked(picture, colour):
+    return np.abs(picture - list(bytes.fromhex(colour[1:]))).max(axis=2) < 20
+
+
+def stretches_cm(mask):
+    return np.array(runs(mask)) / PIXELS_PER_CM
+
+
+@needs("pdftoppm")
+@pytest.mark.parametrize(("paper", "size_cm"), [("a4", (21, 29.7)), ("letter", (21.59, 27.94))])
+@pytest.mark.parametrize(("grid", "minute_cm", "bpm_a_cm"), [("european", 1, 20), ("us", 3, 30)])
+def test_the_page_is_at_true_scale(paper, size_cm, grid, minute_cm, bpm_a_cm):
+    def fetal(t):
+        return 115 if 60 <= t <= 120 else 175 if 180 <= t <= 420 else None
+
+    with matplotlib.rc_context({"savefig.bbox": "tight"}):  # as a user's settings may have it
+        picture = pixels(render_report(chart_of(fetal, 480), paper=paper, grid=grid), 1)
+    assert np.divide(picture.shape[:2], PIXELS_PER_CM) == pytest.approx(size_cm, abs=0.02)
+
+    strip = picture[3 * PIXELS_PER_CM : 8 * PIXELS_PER_CM]
+    rules = stretches_cm(inked(strip, BOLD_LINE).mean(axis=0) > 0.8).mean(axis=1)
+    assert rules - rules[0] == pytest.approx(np.arange(0, 25, minute_cm), abs=0.02)
+    pen = inked(strip, FETAL)
+    drawn_minutes = (stretches_cm(pen.any(axis=0)) - rules[0]) / minute_cm
+    assert drawn_minutes.ravel() == pytest.approx([1, 2, 3, 7], abs=0.03)
+    high, low = stretches_cm(pen.any(axis=1)).mean(axis=1)
+    assert low - high == pytest.approx(60 / bpm_a_cm, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("grid", "minutes", "pages", "end"),
+    [("european", 24, 1, "24 min"), ("european", 73, 3, "1 h 36 min"), ("us", 20, 2, "24 min")],
+)
+def test_a_long_trace_takes_as_many_pages_as_it_needs(grid, minutes, pages, end):
+    texts = page_texts(render_report(chart_of(lambda t: 140, 60 * minutes), grid=grid))
+    assert len(texts) == pages
+    assert end in texts[-1]
+    for number, text in enumerate(texts, 1):
+        assert "Not a medical device" in text
+        assert "no contraction trace" in text
+        assert f"page {number} of {pages}" in text
+
+
+def test_the_first_page_gives_each_measure_with_its_duration():
+    def fetal(t):
+        return 140 + bump(t, 100, 60, -40)
+
+    (text,) = page_texts(render_report(chart_of(fetal, 360, beats=beats_of(fetal, 360))))
+    assert "Baseline 140 bpm from 5 min" in text
+    assert "Short-term variation 0.0 ms from 4 min" in text
+    assert "Decelerations 1 deepest 40 bpm" in text
+    assert "Tachycardia too short" in text
+
+
+def test_no_fetus_and_no_readings_still_print():
+    (text,) = page_texts(render_report(Chart("empty", 0, 0, [], [], [])))
+    assert "Baseline too short" in text
+
+
+def test_a_flickering_coincidence_is_lettered_only_where_there_is_room():
+    readings = readings_of(lambda t: None if t % 1 else 140, 80, 120, reason=Status.SAME_AS_MOTHER)
+    (text,) = page_texts(render_report(Chart("flicker", 0, 120, readings, [], [])))
+    assert 3 <= text.count("?") <= 9
+
+
+@pytest.mark.filterwarnings("error")
+def test_names_stay_text():
+    name = r"$\frac{a$ (b) <i> Żółć"
+    marks = [(10, r"$x^$ \input"), (11, "kick\x1b[2J"), (30, "\U0010fffd" + "long " * 500)]
+    chart = replace(chart_of(lambda t: 140, 60, marks=marks), name=name)
+    (text,) = page_texts(render_report(chart))
+    for words in (name, r"$x^$ \input", r"kick\x1b[2J", r"\U0010fffdlong", "…"):
+        assert words in text
+
+
+@pytest.mark.parametrize("options", [{"paper": "a3"}, {"grid": "martian"}])
+def test_an_unknown_paper_or_grid_is_refused(options):
+    with pytest.raises(SettingsError, match="The papers are a4, letter"):
+        render_report(chart_of(lambda t: 140, 1), **options)
+
+
+def test_a_short_record_has_a_whole_ecg_sample():
+    feed = Feed(Simulation().record(5))
+    assert all(len(sample.values) >= 1000 for sample in chart_record(feed, feed.settings()).ecg)
+
+
+def test_the_ecg_sample_is_from_a_working_lead_and_peaks_at_the_true_beats():
+    simulation = Simulation(rate_hz=1000, loose=(Loose(1, 0, 200),))
+    feed = Feed(simulation.record(90))
+    lead, fetal = chart_record(feed, feed.settings()).ecg
+    assert (lead.label, lead.unit) == ("Abdomen_2, filtered", "µV")
+    for sample, beats_s in (
+        (lead, simulation.maternal_beats_s(90)),
+        (fetal, simulation.fetal_beats_s(90)),
+    ):
+        ticks = np.rint((beats_s - sample.start_s) * 250).astype(int)
+        ticks = ticks[(ticks >= 25) & (ticks < 975)]
+        mean_beat = np.mean([sample.values[tick - 25 : tick + 25] for tick in ticks], axis=0)
+        assert abs(np.abs(mean_beat).argmax() - 25) <= 5
