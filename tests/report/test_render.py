@@ -9,10 +9,10 @@ import pytest
 from fetalbeat.ctg.rate_trace import runs
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
+from fetalbeat.plots.palette import BOLD_LINE, FETAL
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.record_chart import chart_record
 from fetalbeat.report.render import render_report
-from fetalbeat.report.sheet import BOLD_LINE, FETAL
 from fetalbeat.simulation.pregnancy import Loose, Simulation
 from fetalbeat.stream import Status
 from tests.support.ctg import beats_of, bump, readings_of

@@ -7,7 +7,8 @@ import numpy as np
 from fetalbeat.feed.survey import bridged
 from fetalbeat.lab.cancellation import Cancellation
 from fetalbeat.lab.method import Topology
-from fetalbeat.plots.figures import BACKGROUND, COLOURS, DASHED, Curve, Figure, Panel
+from fetalbeat.plots.figures import BACKGROUND, DASHED, Curve, Figure, Panel
+from fetalbeat.plots.palette import SERIES
 from fetalbeat.records.record import Samples
 
 VIEW_S = 10
@@ -39,7 +40,7 @@ def cancellation_figure(name: str, result: Cancellation, filtered: Samples | Non
         shown.insert(1, Curve("floating point", t_s, result.yardstick[view], DASHED))
     compared = {"primary": signals.primary} | residues
     panels = [
-        Panel("References", signals.reference_unit, references[: len(COLOURS)]),
+        Panel("References", signals.reference_unit, references[: len(SERIES)]),
         Panel("Primary, and the estimate of the mother in it", signals.unit, estimate),
         Panel("Residue", signals.unit, shown),
         weights_panel("Weights", result),
@@ -61,7 +62,7 @@ def weights_panel(title: str, result: Cancellation) -> Panel:
     if result.method.topology is Topology.SISO and len(names) > 1:
         names = ("mean reference",)
     curves = [
-        Curve(name, result.weight_times_s, weight, {"color": COLOURS[place % len(COLOURS)]})
+        Curve(name, result.weight_times_s, weight, {"color": SERIES[place % len(SERIES)]})
         for place, name in enumerate(names)
         for weight in result.weights[:, :, place].T
     ]

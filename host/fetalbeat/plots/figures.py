@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fetalbeat.errors import SettingsError
 from fetalbeat.files import created
+from fetalbeat.plots import palette
 from fetalbeat.records.record import Samples
 from fetalbeat.safe_text import printable
 
@@ -21,16 +22,18 @@ if TYPE_CHECKING:
 FORMATS = (".png", ".svg", ".pdf")
 MAX_POINTS = 8000
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73"),
-    *("#e69f00", "#cc79a7", "#56b4e9"),
-)
 Style = Mapping[str, Any]
-BACKGROUND: Style = {"color": "#a8a8a8"}
+BACKGROUND: Style = {"color": palette.BACKGROUND}
+FETAL: Style = {"color": palette.FETAL}
+MATERNAL: Style = {"color": palette.MATERNAL}
 DASHED: Style = {"color": "black", "linestyle": "--", "linewidth": 0.7}
 POINTS: Style = {"marker": "o", "markersize": 4, "linewidth": 1.3}
-BEAT_COLOURS = {"fetal": RED, "detected": RED, "maternal": GREEN, "reference": "black"}
+BEAT_COLOURS = {
+    "fetal": palette.FETAL,
+    "detected": palette.FETAL,
+    "maternal": palette.MATERNAL,
+    "reference": "black",
+}
 _BEAT_ROW = 0.085  # of a panel's height
 _RC: Any = {
     "text.parse_math": False,  # lead names are text, even with a dollar sign
@@ -105,7 +108,7 @@ def check_picture(path: Path) -> None:
 
 
 def _draw(axes: "Axes", panel: Panel) -> list["Line2D"]:
-    axes.set_prop_cycle(color=COLOURS)
+    axes.set_prop_cycle(color=palette.SERIES)
     lines = [axes.plot(*_thinned(curve), **curve.style)[0] for curve in panel.curves]
     axes.set_title(printable(panel.title))
     low, high = panel.y_range or axes.get_ylim()

@@ -5,8 +5,9 @@ from itertools import count
 import numpy as np
 
 from fetalbeat.ctg.words import duration
+from fetalbeat.plots.palette import FAINT_INK, FETAL, FINE_LINE, INK, MATERNAL
 from fetalbeat.report.chart import ECG_SAMPLE_S, Chart, EcgSample
-from fetalbeat.report.sheet import FAINT_INK, FETAL, FINE_LINE, INK, MATERNAL, Sheet
+from fetalbeat.report.sheet import Sheet
 from fetalbeat.stream import TICK_RATE_HZ
 
 CM_PER_S = 2.5

@@ -11,9 +11,10 @@ from matplotlib.backends.backend_pdf import PdfPages
 from fetalbeat.ctg import words
 from fetalbeat.ctg.grid import NORMAL_BPM, Grid
 from fetalbeat.ctg.summary import ABSENT, TOO_SHORT
+from fetalbeat.plots.palette import BAND, BOLD_LINE, FAINT_INK, FETAL, INK, MATERNAL
 from fetalbeat.report import ecg_sample, strips
 from fetalbeat.report.chart import Chart
-from fetalbeat.report.sheet import BAND, BOLD_LINE, FAINT_INK, FETAL, INK, MATERNAL, Sheet
+from fetalbeat.report.sheet import Sheet
 from fetalbeat.safe_text import printable
 from fetalbeat.version import __version__
 

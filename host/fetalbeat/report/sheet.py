@@ -10,17 +10,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
+from fetalbeat.plots.palette import INK
 from fetalbeat.report.fonts import typeset, width_of
 
 CM_PER_INCH = 2.54
-
-INK = "#1b2430"
-FAINT_INK = "#5b6572"
-FETAL = "#12408c"
-MATERNAL = "#b8560f"
-FINE_LINE = "#cfdcd6"
-BOLD_LINE = "#93aca1"
-BAND = "#edf6f0"
 
 
 class Sheet:

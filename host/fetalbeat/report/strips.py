@@ -9,17 +9,9 @@ import numpy as np
 from fetalbeat.ctg.grid import NORMAL_BPM, Grid
 from fetalbeat.ctg.rate_trace import Series, coincidence, runs
 from fetalbeat.ctg.words import duration
+from fetalbeat.plots.palette import BAND, BOLD_LINE, FAINT_INK, FETAL, FINE_LINE, INK, MATERNAL
 from fetalbeat.report.chart import Chart
-from fetalbeat.report.sheet import (
-    BAND,
-    BOLD_LINE,
-    FAINT_INK,
-    FETAL,
-    FINE_LINE,
-    INK,
-    MATERNAL,
-    Sheet,
-)
+from fetalbeat.report.sheet import Sheet
 from fetalbeat.stream import READINGS_PER_S
 
 WIDTH_CM = 24  # whole minutes at either speed, on either paper
