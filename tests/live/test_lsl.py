@@ -1,6 +1,8 @@
-import os
-import subprocess
+"""liblsl's outlets listen on every interface whatever its settings, so a stand-in takes their
+place. It has their signatures, and gets the real library's descriptions of the streams."""
+
 import sys
+from unittest.mock import create_autospec
 
 import numpy as np
 import pytest
@@ -11,52 +13,40 @@ from fetalbeat.live.session import open_board
 from fetalbeat.live.update import Update
 from fetalbeat.stream import SAMPLE_MISSING, LeadState, Output, RateClass, Reading, Status
 from tests.support.bdf import ramp
-from tests.support.lsl import loopback_configuration
 
 
-@pytest.fixture(scope="module")
-def pylsl(tmp_path_factory):
-    """liblsl reads its configuration once, and takes the whole network if it cannot parse it."""
-    assert "pylsl" not in sys.modules
-    path = tmp_path_factory.mktemp("lsl") / "loopback.cfg"
-    path.write_text(loopback_configuration())
-    os.environ["LSLAPICFG"] = str(path)
-    reading = [sys.executable, "-c", "import pylsl; pylsl.protocol_version()"]
-    log = subprocess.run(reading, capture_output=True, text=True, check=True).stderr
-    assert path.name in log and "Error" not in log
-    return lsl.require()
+@pytest.fixture
+def pylsl(monkeypatch):
+    module = lsl.require()
+    outlets = [create_autospec(module.StreamOutlet, instance=True) for _ in range(2)]
+    stand_in = create_autospec(module.StreamOutlet, side_effect=outlets)
+    stand_in.opened = outlets
+    monkeypatch.setattr(module, "StreamOutlet", stand_in)
+    return module
 
 
-def listen(pylsl, name):
-    (found,) = pylsl.resolve_byprop("name", name, timeout=20)
-    inlet = pylsl.StreamInlet(found, recover=False)
-    inlet.open_stream(timeout=20)
-    return inlet
+def pushed(method):
+    """The values and the time stamps of all calls."""
+    return zip(*(call.args for call in method.call_args_list), strict=True)
 
 
-def pull(inlet, count):
-    samples, stamps_s = inlet.pull_chunk(timeout=20, max_samples=count)
-    return np.array(samples), np.array(stamps_s)
-
-
-def test_a_listener_gets_the_leads_and_the_rates_with_gaps_as_nan(pylsl):
+def test_the_leads_and_the_rates_are_published_with_gaps_as_nan(pylsl):
     states = (LeadState.OK,) * 4
     shown = Reading(0.25, 140.5, 80.0, Status.OK, 90, RateClass.NORMAL, states)
     blank = Reading(0.5, None, None, Status.NO_SIGNAL, 0, RateClass.NONE, states)
     lost = np.full((125, 4), SAMPLE_MISSING, np.int32)
     with open_board("virtual") as session, lsl.Publisher(session) as publisher:
-        leads, rates = listen(pylsl, "fetalbeat-leads"), listen(pylsl, "fetalbeat-rates")
-        about_leads, about_rates = leads.info(20), rates.info(20)
         before_s = pylsl.local_clock()
         publisher.write(Update(0, ramp(0, 125, 4), Output(readings=[shown])))
         after_s = pylsl.local_clock()
         publisher.write(Update(125, lost[:0], Output()))
         publisher.write(Update(125, lost, Output(readings=[blank]), gap="unplugged"))
-        microvolts, lead_times_s = pull(leads, 250)
-        values, rate_times_s = pull(rates, 2)
-        del leads, rates
+    about_leads, about_rates = (call.args[0] for call in pylsl.StreamOutlet.call_args_list)
+    leads, rates = pylsl.StreamOutlet.opened
+    microvolts, lead_times_s = map(np.concatenate, pushed(leads.push_chunk))
+    values, rate_times_s = map(np.array, pushed(rates.push_sample))
 
-    assert about_leads.session_id() == "fetalbeat-tests"
+    assert (about_leads.name(), about_rates.name()) == ("fetalbeat-leads", "fetalbeat-rates")
     assert (about_leads.type(), about_leads.nominal_srate()) == ("ECG", 500)
     assert about_leads.get_channel_labels() == list(session.lead_names)
     assert about_leads.get_channel_units() == ["microvolts"] * 4
@@ -67,6 +57,12 @@ def test_a_listener_gets_the_leads_and_the_rates_with_gaps_as_nan(pylsl):
     assert before_s <= lead_times_s[124] <= after_s
     np.testing.assert_allclose(np.diff(lead_times_s), 0.002, atol=1e-6)
     np.testing.assert_allclose(rate_times_s - lead_times_s[0], [0.25, 0.5], atol=1e-6)
+
+
+def test_an_outlet_that_cannot_open_is_explained(pylsl):
+    pylsl.StreamOutlet.side_effect = RuntimeError("could not create stream outlet.")
+    with open_board("virtual") as session, pytest.raises(SettingsError, match="network port"):
+        lsl.Publisher(session)
 
 
 @pytest.mark.parametrize("fast", [-0.005, 0, 0.005])
