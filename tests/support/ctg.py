@@ -36,3 +36,11 @@ def readings_of(fetal, maternal, duration_s, start_s=0, reason=Status.NO_SIGNAL)
         status = reason if bpm is None else Status.OK
         readings.append(Reading(float(t_s), bpm, maternal, status, 0, RateClass.NONE, ()))
     return readings
+
+
+def patterned(shares, duration_s, bpm=140, jitter_s=0.0):
+    """Beats whose intervals repeat `shares` of the interval at `bpm`."""
+    intervals = np.resize(shares, round(duration_s * bpm / 60 / min(shares))) * 60 / bpm
+    beats = np.cumsum([0, *intervals])
+    beats[1:] += np.random.default_rng(0).normal(0, jitter_s, len(intervals))
+    return beats[beats <= duration_s]
