@@ -8,6 +8,7 @@ import pytest
 
 from fetalbeat.datasets import download
 from fetalbeat.datasets.catalog import DATA_SETS
+from fetalbeat.formats.locate import locate
 from tests.support.cli import error_of, run, run_json
 
 SET_A = "/challenge-2013/1.0.0/set-a"
@@ -108,6 +109,36 @@ def test_each_failure_names_its_cause(tmp_path, server):
     assert "set FETALBEAT_DATA" in error_of("fetch", "cinc2013")
 
 
+@pytest.mark.parametrize(
+    ("name", "page", "listing"),
+    [
+        ("cinc2013/a01", "other", ""),
+        ("cinc2013", "set-a/RECORDS", "a01\r\n../x\r\n"),
+        ("cinc2013", "RECORDS", "set-a/a01\nset-b/b01\n"),
+        ("cinc2013", "set-a/", '<a href="../">..</a> <a href="a01.hea">a01.hea</a>'),
+    ],
+)
+def test_a_set_without_checksums_is_fetched_and_said_to_be_unverified(
+    tmp_path, server, name, page, listing
+):
+    del server.files["/challenge-2013/1.0.0/SHA256SUMS.txt"]
+    server.files[f"/challenge-2013/1.0.0/{page}"] = listing.encode()
+    server.cuts[f"{SET_A}/a01.dat"] = 1
+    output = run("fetch", name).stdout
+    assert "Could not verify" in output and "verified" not in output
+    assert kept(tmp_path) == A01
+    assert (tmp_path / "cache/cinc2013/a01.dat").read_bytes() == b"a01.dat" * 999
+
+
+def test_without_checksums_only_annotations_may_be_absent_and_no_web_page_is_kept(tmp_path, server):
+    server.files |= {f"/nstdb/1.0.0/{name}": b"1" for name in ("bw.dat", "bw.hea", "em.hea")}
+    server.files["/nstdb/1.0.0/ma.dat"] = b"<!DOCTYPE html>Log in"
+    run("fetch", "nstdb/bw")
+    assert "answered 404" in error_of("fetch", "nstdb/em")
+    assert "a web page" in error_of("fetch", "nstdb/ma")
+    assert kept(tmp_path) == ["bw.dat", "bw.hea"]
+
+
 def test_a_server_that_hangs_up_is_reported(monkeypatch):
     monkeypatch.setattr(Handler, "do_GET", lambda _self: None)
     assert "does not answer" in error_of("fetch", "cinc2013")
@@ -126,6 +157,9 @@ def test_no_name_lists_the_sets(server):
         ("adfecgdb/r01", ""),
         ("nifecgdb/ecgca102", ""),
         ("ninfea/12", "wfdb_format_ecg_and_respiration/"),
+        ("nifeadb/ARR_07", ""),
+        ("tpehgt/tpehgt_p001", ""),
+        ("ctu_uhb/1001", ""),
         ("mitdb/100", ""),
         ("ptb/s0010_re", "patient001/"),
         ("nstdb/em", ""),
@@ -136,7 +170,7 @@ def test_a_fetched_record_is_whole_and_opens_by_name(data, tmp_path, server, nam
     publish(server, DATA_SETS[name.partition("/")[0]].project, files)
     run("fetch", name)
     assert kept(tmp_path) == sorted(file.removeprefix(folder) for file in files)
-    assert run_json("info", name, "--duration", 5)["path"].startswith(str(tmp_path))
+    assert locate(name).is_relative_to(tmp_path)
 
 
 def test_daisy_is_unpacked_and_verified(data, server):

@@ -29,6 +29,9 @@ def table(folder, headings="time,a,b,c,d"):
     [
         ("Direct_1,Abdomen_1,THORAX_2,other", "scalp abdominal chest abdominal"),
         ("maternal abdomen,Resp abdomen,V1,MECG", "abdominal unused chest chest"),
+        ("ECG,Abdomen_1,ekg 2,Ref", "chest abdominal chest chest"),
+        ("AECG1,fECG,ECG lead II,Fetal ECG", "abdominal unused chest unused"),
+        ("ECG,ECG1,fECG,II", "abdominal abdominal abdominal abdominal"),
         ("sample,Abdomen time series,T,n", "abdominal abdominal abdominal abdominal"),
         ("Lead V,x (bpm),Accel X,FSE", "abdominal unused unused scalp"),
     ],

@@ -26,13 +26,21 @@ _ROLE_WORDS = {
     Role.ABDOMINAL: r"abd|\baecg\b|belly",
     Role.CHEST: r"thor|\btho\b|chest|\bmecg\b|maternal|mother",
 }
-_STANDARD_LEAD = re.compile(r"(ecg|ekg|lead)?[ _-]*((ml)?i{1,3}|av[rlf]|v[1-6])", re.IGNORECASE)
+# A file that calls some leads abdominal would call these so too, if they were. A "fetal ECG" there
+# is the answer, or was worked out from the others.
+_BESIDE_ABDOMINAL = {
+    Role.UNUSED: r"(?<![a-z])(fe[ck]g|fo?etal|fo?etus)",
+    Role.CHEST: r"e[ck]g|^ref(erence)?[\W\d_]*$|^(lead)?[ _-]*((ml)?i{1,3}|av[rlf]|v[1-6])$",
+}
 
 
 def role_in_name(name: str) -> Role | None:
     """Return the role that a name states, if it states one."""
-    words = " ".join(re.findall(r"[a-z]+", name.casefold()))
-    return next((role for role, pattern in _ROLE_WORDS.items() if re.search(pattern, words)), None)
+    return _first_role(_ROLE_WORDS, " ".join(re.findall(r"[a-z]+", name.casefold())))
+
+
+def _first_role(patterns: dict[Role, str], text: str) -> Role | None:
+    return next((role for role, pattern in patterns.items() if re.search(pattern, text)), None)
 
 
 def name_leads(contents: Contents) -> list[Lead]:
@@ -49,8 +57,8 @@ def name_leads(contents: Contents) -> list[Lead]:
             return DAISY_ROLES[column]
         if named is not Role.SCALP and (too_slow or is_other_quantity(signal.unit)):
             return Role.UNUSED
-        if has_abdomen and _STANDARD_LEAD.fullmatch(signal.name):
-            return Role.CHEST
+        if has_abdomen and not named:
+            named = _first_role(_BESIDE_ABDOMINAL, signal.name.casefold())
         return named or Role.ABDOMINAL
 
     return [

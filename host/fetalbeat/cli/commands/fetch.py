@@ -25,8 +25,14 @@ def command(names: tuple[str, ...], mirror: str | None) -> None:
                 download(file)
                 show(done)
         count = len({file.record for file in files})
-        click.echo(f"{name}: {count} record(s), verified, in {printable(files[0].path.parent)}")
-        click.echo(f"  Open one by name: fetalbeat info {name}/{files[0].record}")
+        folder = printable(files[0].path.parent)
+        if files[0].sha256:
+            click.echo(f"{name}: {count} record(s), verified, in {folder}")
+        else:
+            click.echo(f"{name}: {count} record(s) in {folder}")
+            click.echo("  Could not verify them: the server has no checksums for this set.")
+        if DATA_SETS[name].holds_ecg:
+            click.echo(f"  Open one by name: fetalbeat info {name}/{files[0].record}")
         click.echo(f"  Please cite {DATA_SETS[name].citation}")
         if DATA_SETS[name].project:
             click.echo(f"  and {PHYSIONET_CITATION}")
