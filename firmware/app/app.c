@@ -29,6 +29,7 @@ static fb_verdict hello(fb_app *app, fb_writer *reply) {
     fb_wire_put(reply, app->front.chip_id, 1);
     fb_wire_put(reply, app->front.inputs, 1);
     fb_wire_put(reply, run->mode == FB_MODE_LIVE ? run->number : 0, 4);
+    fb_wire_put(reply, true, 1); /* it knows full runs */
     return FB_ACCEPTED;
 }
 
@@ -56,17 +57,20 @@ static fb_verdict usage(fb_run *run, fb_writer *reply) {
 }
 
 static fb_verdict serve(fb_app *app, fb_message *request) {
+    bool full = request->type == FB_MESSAGE_REPLAY_FULL || request->type == FB_MESSAGE_LIVE_FULL;
     switch (request->type) {
     case FB_MESSAGE_HELLO:
         return hello(app, &app->reply);
     case FB_MESSAGE_REPLAY:
-        return fb_replay_start(&app->run, &request->payload);
+    case FB_MESSAGE_REPLAY_FULL:
+        return fb_replay_start(&app->run, full, &request->payload);
     case FB_MESSAGE_BLOCK:
         return fb_replay_block(&app->run, &request->payload, &app->reply);
     case FB_MESSAGE_FLUSH:
         return fb_replay_flush(&app->run, &app->reply);
     case FB_MESSAGE_LIVE:
-        return fb_live_start(&app->live, &app->run, &request->payload, &app->reply);
+    case FB_MESSAGE_LIVE_FULL:
+        return fb_live_start(&app->live, &app->run, full, &request->payload, &app->reply);
     case FB_MESSAGE_STOP:
         return stop(app);
     case FB_MESSAGE_USAGE:

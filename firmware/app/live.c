@@ -38,7 +38,8 @@ static bool add_events(fb_live *live, fb_run *run) {
     return live->message.length != length;
 }
 
-fb_verdict fb_live_start(fb_live *live, fb_run *run, fb_reader *request, fb_writer *reply) {
+fb_verdict fb_live_start(fb_live *live, fb_run *run, bool full, fb_reader *request,
+                         fb_writer *reply) {
     fb_settings settings;
     fb_front_settings front;
     fb_wire_get_settings(request, &settings);
@@ -62,6 +63,7 @@ fb_verdict fb_live_start(fb_live *live, fb_run *run, fb_reader *request, fb_writ
         return (fb_verdict)(FB_REFUSED_FRONT_END + (int)result);
     }
     run->mode = FB_MODE_LIVE;
+    run->full = full;
     *live = (fb_live){.first_index = first_index};
     begin_message(live, run);
 

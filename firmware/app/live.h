@@ -17,7 +17,8 @@ typedef struct {
 } fb_live;
 
 /* Serves the request that starts a live run. */
-fb_verdict fb_live_start(fb_live *live, fb_run *run, fb_reader *request, fb_writer *reply);
+fb_verdict fb_live_start(fb_live *live, fb_run *run, bool full, fb_reader *request,
+                         fb_writer *reply);
 
 /* Works on one frame. False if none is due. */
 bool fb_live_step(fb_live *live, fb_run *run);

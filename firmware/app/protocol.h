@@ -24,11 +24,16 @@ typedef enum {
     FB_MESSAGE_LIVE = 0x05,
     FB_MESSAGE_STOP = 0x06,
     FB_MESSAGE_USAGE = 0x07,
+    FB_MESSAGE_REPLAY_FULL = 0x08,
+    FB_MESSAGE_LIVE_FULL = 0x09,
     FB_MESSAGE_REPLY = 0x80, /* added to the type of the request */
     FB_MESSAGE_SAMPLES = 0xF0,
     FB_MESSAGE_DAMAGED = 0xF1,
     FB_MESSAGE_REFUSED = 0xF2
 } fb_message_type;
+
+/* Kinds of event that only a full run sends. The others are those of fb_event_kind. */
+typedef enum { FB_WIRE_BEAT_AFTER_HIDDEN = 3 } fb_wire_kind;
 
 typedef enum {
     FB_ACCEPTED = 0,

@@ -2,7 +2,7 @@
 
 #include "app/unpack.h"
 
-fb_verdict fb_replay_start(fb_run *run, fb_reader *request) {
+fb_verdict fb_replay_start(fb_run *run, bool full, fb_reader *request) {
     fb_settings settings;
     fb_wire_get_settings(request, &settings);
     uint32_t first_index = fb_wire_get(request, 4);
@@ -14,6 +14,7 @@ fb_verdict fb_replay_start(fb_run *run, fb_reader *request) {
         return FB_REFUSED_SETTINGS;
     }
     run->mode = FB_MODE_REPLAY;
+    run->full = full;
     return FB_ACCEPTED;
 }
 

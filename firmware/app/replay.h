@@ -4,7 +4,7 @@
 
 #include "app/run.h"
 
-fb_verdict fb_replay_start(fb_run *run, fb_reader *request);
+fb_verdict fb_replay_start(fb_run *run, bool full, fb_reader *request);
 fb_verdict fb_replay_block(fb_run *run, fb_reader *request, fb_writer *reply);
 fb_verdict fb_replay_flush(fb_run *run, fb_writer *reply);
 

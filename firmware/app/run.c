@@ -53,7 +53,7 @@ bool fb_run_collect(fb_run *run, fb_writer *message) {
         if (!found) {
             return true;
         }
-        fb_wire_put_event(message, &event);
+        fb_wire_put_event(message, &event, run->full);
     }
     return false;
 }

@@ -17,6 +17,8 @@ typedef struct {
     uint8_t mode; /* an fb_mode */
     uint8_t leads;
     bool measuring;
+    bool
+        full; /* the host asked for all that events hold, and not only for what a plain run sends */
     fb_pipeline pipeline;
 } fb_run;
 

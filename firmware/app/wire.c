@@ -1,5 +1,7 @@
 #include "app/wire.h"
 
+#include "app/protocol.h"
+
 uint32_t fb_wire_get(fb_reader *reader, unsigned size) {
     if (reader->left < size) {
         reader->cut_short = true;
@@ -47,8 +49,8 @@ void fb_wire_put(fb_writer *writer, uint32_t value, unsigned size) {
     }
 }
 
-void fb_wire_put_event(fb_writer *writer, const fb_event *event) {
-    fb_wire_put(writer, event->kind, 1);
+void fb_wire_put_event(fb_writer *writer, const fb_event *event, bool full) {
+    fb_wire_put(writer, full && event->after_hidden ? FB_WIRE_BEAT_AFTER_HIDDEN : event->kind, 1);
     fb_wire_put(writer, event->index, 4);
     if (event->kind == FB_EVENT_READING) {
         const fb_reading *reading = &event->reading;

@@ -36,6 +36,7 @@ bool fb_wire_fits(const fb_writer *writer, size_t size);
 /* Writes the low 1 to 4 bytes of a value, or nothing if they do not fit. */
 void fb_wire_put(fb_writer *writer, uint32_t value, unsigned size);
 
-void fb_wire_put_event(fb_writer *writer, const fb_event *event);
+/* Writes an event as a full run sends it, or as a plain one does. */
+void fb_wire_put_event(fb_writer *writer, const fb_event *event, bool full);
 
 #endif

@@ -147,6 +147,9 @@ class Output:
     maternal_beats: list[int] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
     stages: dict[str, Stage] = field(default_factory=dict)
+    after_hidden: list[int] = field(default_factory=list)
+    """Those of `fetal_beats` before which a beat may have been hidden, since the last one reported:
+    the interval that each ends is lost signal, and not a pause."""
 
 
 class Engine(Protocol):

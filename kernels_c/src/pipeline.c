@@ -68,9 +68,11 @@ void fb_pipeline_trace(fb_pipeline *pipeline, fb_trace_row *rows, uint32_t count
 }
 
 static void queue(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame, fb_reading reading) {
+    bool after_hidden =
+        kind == FB_EVENT_FETAL_BEAT && fb_long_interval_push(&pipeline->long_interval, frame);
     if (pipeline->queued < FB_PIPELINE_EVENTS) {
-        pipeline->events[pipeline->queued++] =
-            (fb_event){pipeline->first_index + (uint32_t)frame, (uint8_t)kind, reading};
+        pipeline->events[pipeline->queued++] = (fb_event){pipeline->first_index + (uint32_t)frame,
+                                                          (uint8_t)kind, reading, after_hidden};
     }
 }
 

@@ -11,6 +11,7 @@ from fetalbeat.device.protocol.messages import FrontSettings
 from fetalbeat.errors import DeviceError
 from fetalbeat.feed.settings import choose_settings
 from fetalbeat.simulation.pregnancy import Simulation
+from fetalbeat.stream import SAMPLE_MISSING
 from tests.support.boards import Cable, FakeClock
 
 FRAMES = np.zeros((200, 4), np.int32)
@@ -117,3 +118,15 @@ def test_closing_turns_the_front_end_off():
         board.start_live(choose_settings(1, 0), FrontSettings((1,)))
         assert board.hello().live_run
     assert Board(port, "COM3").hello().live_run == 0
+
+
+def test_with_older_firmware_a_long_interval_may_hide_a_beat():
+    frames = Simulation().frames(0, 15_000)
+    frames[7000:9000] = SAMPLE_MISSING
+    board = altered(Type.HELLO, lambda payload: payload[:29])
+    output = board.replay(choose_settings(4, 0)).process(frames)
+    beats = output.fetal_beats
+    assert not board.identity.full_runs
+    assert output.after_hidden[:2] == beats[:2]
+    assert beats[np.diff(beats).argmax() + 1] in output.after_hidden
+    assert len(output.after_hidden) == len(set(output.after_hidden)) < 6

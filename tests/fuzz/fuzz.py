@@ -24,7 +24,7 @@ def seeds():
     settings = choose_settings(2, 1, "reference")
     _, block = messages.encode_block(Simulation(abdominal=2, chest=1).frames(0, 130), 0)
     replay = [
-        Message(Type.REPLAY, 1, messages.encode_replay(settings, 0, True)),
+        Message(Type.REPLAY_FULL, 1, messages.encode_replay(settings, 0, True)),
         Message(Type.BLOCK, 2, block),
         Message(Type.FLUSH, 3),
         Message(Type.USAGE, 4),

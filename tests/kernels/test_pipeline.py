@@ -39,7 +39,7 @@ def outputs(engine, frames, blocks=(slice(None),)):
     for output in [*(engine.process(frames[block]) for block in blocks), engine.flush()]:
         for name, stage in output.stages.items():
             found[name] += [[stage.first_tick + n, *row] for n, row in enumerate(stage.values)]
-        for name in ("maternal_beats", "fetal_beats", "readings"):
+        for name in ("maternal_beats", "fetal_beats", "after_hidden", "readings"):
             found[name] += getattr(output, name)
     return found
 

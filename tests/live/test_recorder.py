@@ -55,6 +55,8 @@ def test_analyze_finds_the_sessions_beats_in_its_recording(path, session):
     np.testing.assert_array_equal(counts[: len(frames)], frames)
     assert len(beats_s) > 40
     assert [onset for onset, _, text in annotations if text == "fetal beat"] == beats_s
+    hidden_s = [beat / 500 for update in updates for beat in update.output.after_hidden]
+    assert [onset for onset, _, text in annotations if text == "after hidden"] == hidden_s != []
     assert analyze(read_record(path)).fetal_beats_s[: len(beats_s)] == beats_s
 
 

@@ -69,6 +69,7 @@ def run(
     def take(output: Output) -> None:
         found.fetal_beats += output.fetal_beats
         found.maternal_beats += output.maternal_beats
+        found.after_hidden += output.after_hidden
         found.readings += output.readings
         if on_output:
             on_output(output, fed)
@@ -88,9 +89,9 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
     notes = [*record.notes, *feed.notes, *cautions(settings)]
     if feed.invalid_samples:
         notes.append(feed.invalid_note())
-    fetal, maternal = (
+    fetal, maternal, after_hidden = (
         [feed.signal_time_s(frame) for frame in beats if frame >= feed.delay]
-        for beats in (found.fetal_beats, found.maternal_beats)
+        for beats in (found.fetal_beats, found.maternal_beats, found.after_hidden)
     )
     return Result(
         record=record.name,
@@ -104,6 +105,7 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
         fetal_beats_s=fetal,
         maternal_beats_s=maternal,
         readings=found.readings,
+        after_hidden_s=after_hidden,
     )
 
 

@@ -38,6 +38,8 @@ class Result:
     readings: list[Reading] = field(repr=False)
     """Four a second: what a display would have shown."""
     stages: dict[str, Trace] = field(default_factory=dict, repr=False, compare=False)
+    after_hidden_s: list[float] = field(default_factory=list, repr=False)
+    """Those of `fetal_beats_s` that end an interval in which a beat may have been hidden."""
 
     @property
     def fetal_bpm(self) -> float | None:
@@ -88,6 +90,7 @@ class Result:
             "maternal_bpm": self.maternal_bpm,
             "fetal_beats_s": self.fetal_beats_s,
             "maternal_beats_s": self.maternal_beats_s,
+            "after_hidden_s": self.after_hidden_s,
         }
 
 

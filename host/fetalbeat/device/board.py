@@ -16,6 +16,7 @@ from fetalbeat.device.protocol.messages import (
     Samples,
     Usage,
 )
+from fetalbeat.device.protocol.plain_run import HiddenBeats
 from fetalbeat.errors import DeviceError
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL, Engine, Frames, Output, Settings
 from fetalbeat.version import __version__
@@ -67,6 +68,7 @@ class Board:
         self._link = Link(port, name)
         self._patience_s = patience_s
         self._live = False
+        self._hidden_beats = HiddenBeats()
 
     def __enter__(self) -> Self:
         return self
@@ -113,14 +115,18 @@ class Board:
                 f"the board on {self.name} takes at most {identity.max_abdominal} abdominal and"
                 f" {identity.max_chest} chest leads. Choose them with --abdominal and --chest."
             )
-        self.request(Type.REPLAY, messages.encode_replay(settings, first_index, measure))
+        kind = Type.REPLAY_FULL if identity.full_runs else Type.REPLAY
+        self.request(kind, messages.encode_replay(settings, first_index, measure))
+        self._hidden_beats = HiddenBeats()
         self._live = False
         return _Replay(self, settings.leads, first_index)
 
     def start_live(self, settings: Settings, front: FrontSettings, first_index: int = 0) -> LiveRun:
         """Start the board's pipeline on its own front end."""
+        kind = Type.LIVE_FULL if self.identity.full_runs else Type.LIVE
         self._live = True
-        payload = self.request(Type.LIVE, messages.encode_live(settings, first_index, front))
+        payload = self.request(kind, messages.encode_live(settings, first_index, front))
+        self._hidden_beats = HiddenBeats()
         self._link.forget_samples()
         with _decoding(self.name):
             return LiveRun.decode(payload)
@@ -129,7 +135,16 @@ class Board:
         """Return what a live run has sent since the last call, after a short wait for some."""
         payloads = self._link.samples()
         with _decoding(self.name):
-            return [Samples.decode(payload, leads, clock) for payload in payloads]
+            stretches = [Samples.decode(payload, leads, clock) for payload in payloads]
+        for stretch in stretches:
+            self.complete(stretch.output)
+        return stretches
+
+    def complete(self, output: Output) -> Output:
+        """Add to a run's next output what older firmware leaves out of it."""
+        if not self.identity.full_runs:
+            self._hidden_beats.mark(output)
+        return output
 
     def stop(self) -> None:
         """End a live run. Its last frames and beats are then among the `samples`."""
@@ -187,12 +202,12 @@ class _Replay:
             self._exchange(Type.BLOCK, block, output)
             self._next += count
             frames = frames[count:]
-        return output
+        return self._board.complete(output)
 
     def flush(self) -> Output:
         output = Output()
         self._exchange(Type.FLUSH, b"", output)
-        return output
+        return self._board.complete(output)
 
     def _exchange(self, kind: Type, payload: bytes, output: Output) -> None:
         """Repeat a request until the board has had room to send all its events."""

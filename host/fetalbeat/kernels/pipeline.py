@@ -61,6 +61,8 @@ class Pipeline:
         index = now - (now - event.index) % 2**32
         if event.kind == lib.FB_EVENT_FETAL_BEAT:
             output.fetal_beats.append(index)
+            if event.after_hidden:
+                output.after_hidden.append(index)
         elif event.kind == lib.FB_EVENT_MATERNAL_BEAT:
             output.maternal_beats.append(index)
         else:

@@ -54,6 +54,7 @@ class Recorder:
             self._first_frame = update.start
         for text, beats in (
             (recording.FETAL_BEAT, update.output.fetal_beats),
+            (recording.AFTER_HIDDEN, update.output.after_hidden),
             (recording.MATERNAL_BEAT, update.output.maternal_beats),
         ):
             for beat in beats:

@@ -1,6 +1,7 @@
 """Lays what a board streams on one unbroken clock, with gaps at their true length."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Timeline:
         self._link = LinkState.STREAMING
         self._reading: Reading | None = None
         self._gap_reason = _LOST_ON_LINK
+        self._beats_lost = False
         self._off = (0, 0)
         self._losses: tuple[int, int] | None = None
         self._next_loss_note = 0
@@ -79,6 +81,7 @@ class Timeline:
         if samples.start < self._position:
             return  # the line doubled a message
         self._link = LinkState.STREAMING
+        self._beats_lost |= samples.start > self._position
         while (lost := min(samples.start - self._position, _PADDING_FRAMES)) > 0:
             readings = self._blanks_before(self._position + lost + 1)
             yield self._update(self._missing(lost), Output(readings=readings), self._gap_reason)
@@ -87,8 +90,11 @@ class Timeline:
         self._note_losses(samples)
         readings = self._in_step(samples.output.readings)
         readings += self._blanks_before(samples.start + len(samples.frames))
-        beats = samples.output.fetal_beats, samples.output.maternal_beats
-        yield self._update(samples.frames, Output(*beats, readings))
+        output = replace(samples.output, readings=readings)
+        if self._beats_lost and output.fetal_beats:  # some may have gone with the lost messages
+            output.after_hidden = sorted({output.fetal_beats[0], *output.after_hidden})
+            self._beats_lost = False
+        yield self._update(samples.frames, output)
 
     def _missing(self, count: int) -> Frames:
         return np.full((count, self._leads), SAMPLE_MISSING, np.int32)

@@ -6,6 +6,7 @@ from fetalbeat.model.classic import Classic
 from fetalbeat.model.fetus import Fetus
 from fetalbeat.model.fixed import round_shift
 from fetalbeat.model.history import BLOCK, History
+from fetalbeat.model.long_interval import LongInterval
 from fetalbeat.model.matched import SHAPE_TICKS, balance_q4
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.model.rate import ROUGHEST_Q10, Verdict, classify
@@ -44,6 +45,7 @@ class Pipeline:
         is_classic = settings.detector is Detector.PAN_TOMPKINS
         self.classic = Classic(settings.abdominal) if is_classic else None
         self.tracked = Fetus(settings.abdominal, 0)
+        self.long_interval = LongInterval()
         self.frames = self.followed = self.lead_states = 0
         self.first_of_tick: list[int] = []
         self.output = Output()
@@ -141,6 +143,8 @@ class Pipeline:
         if 0 <= frame < self.frames:
             beats = self.output.fetal_beats if heart is Heart.FETAL else self.output.maternal_beats
             beats.append(self.first_index + frame)
+            if heart is Heart.FETAL and self.long_interval.push(frame):
+                self.output.after_hidden.append(beats[-1])
 
     def _verdict(self, maternal_bpm_x10: int) -> Verdict:
         states = [lead.state for lead in self.leads[: self.settings.abdominal]]

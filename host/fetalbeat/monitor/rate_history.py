@@ -21,10 +21,12 @@ from fetalbeat.stream import (
 )
 
 HEARTS = ("fetal", "maternal")
+AFTER_HIDDEN = "after hidden"
 MAX_MARKS = 1000
 ALARM_AFTER_S = 15
 """As long as the shortest deceleration, and longer than the search for a first rate."""
 
+_BEAT_KINDS = (*HEARTS, AFTER_HIDDEN)
 _FETAL, _MATERNAL, _STATUS, _QUALITY, _CLASS, _LEADS = range(6)
 
 
@@ -46,7 +48,7 @@ class History:
 
     def __init__(self, leads: int, span_s: float) -> None:
         self._readings = Ring(_row(span_s) + 1, _LEADS + leads)
-        self._beats_s = {heart: array("d") for heart in HEARTS}
+        self._beats_s = {kind: array("d") for kind in _BEAT_KINDS}
         self.marks: deque[tuple[float, str]] = deque(maxlen=MAX_MARKS)
 
     @property
@@ -60,13 +62,15 @@ class History:
     def add(self, output: Output) -> None:
         if output.readings:
             self._readings.put(_row(output.readings[0].t_s), list(map(_pack, output.readings)))
-        for heart, frames in zip(HEARTS, (output.fetal_beats, output.maternal_beats), strict=True):
-            beats_s = self._beats_s[heart]
+        beats = (output.fetal_beats, output.maternal_beats, output.after_hidden)
+        for kind, frames in zip(_BEAT_KINDS, beats, strict=True):
+            beats_s = self._beats_s[kind]
             beats_s.extend(frame / INPUT_RATE_HZ for frame in frames)
             del beats_s[: bisect_left(beats_s, self.oldest_s)]
 
-    def beats_s(self, heart: str, start_s: float = 0, stop_s: float = math.inf) -> list[float]:
-        beats_s = self._beats_s[heart]
+    def beats_s(self, kind: str, start_s: float = 0, stop_s: float = math.inf) -> list[float]:
+        """Return the beats of one of `HEARTS`, or the fetal ones that come `AFTER_HIDDEN`."""
+        beats_s = self._beats_s[kind]
         return beats_s[bisect_left(beats_s, start_s) : bisect_left(beats_s, stop_s)].tolist()
 
     def rates(self, start_s: float, stop_s: float) -> Rows:

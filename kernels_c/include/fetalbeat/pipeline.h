@@ -5,6 +5,7 @@
 #include "fetalbeat/classic.h"
 #include "fetalbeat/condition.h"
 #include "fetalbeat/fetus.h"
+#include "fetalbeat/long_interval.h"
 #include "fetalbeat/reference.h"
 
 #ifdef __cplusplus
@@ -58,6 +59,7 @@ typedef struct {
     int32_t first_of_tick[FB_MAX_LEADS];
     fb_condition leads[FB_MAX_LEADS];
     fb_event events[FB_PIPELINE_EVENTS];
+    fb_long_interval long_interval;
     fb_reference reference;
     fb_canceller_state canceller;
     fb_detectors detectors;

@@ -2,6 +2,7 @@
 #ifndef FETALBEAT_STREAM_H
 #define FETALBEAT_STREAM_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* A frame holds one sample of each lead, the abdominal ones first. */
@@ -82,6 +83,9 @@ typedef struct {
     uint32_t index;
     uint8_t kind;       /* an fb_event_kind */
     fb_reading reading; /* all zero for a beat */
+    /* Of a fetal beat: another may have been hidden since the last one reported, so the interval
+     * between them is lost signal and not a pause. */
+    bool after_hidden;
 } fb_event;
 
 #endif

@@ -17,9 +17,18 @@ class Type(IntEnum):
     LIVE = 0x05
     STOP = 0x06
     USAGE = 0x07
+    REPLAY_FULL = 0x08
+    LIVE_FULL = 0x09
     SAMPLES = 0xF0
     DAMAGED = 0xF1
     REFUSED = 0xF2
+
+
+class EventKind(IntEnum):
+    FETAL_BEAT = 0
+    MATERNAL_BEAT = 1
+    READING = 2
+    BEAT_AFTER_HIDDEN = 3
 
 
 class Refusal(IntEnum):

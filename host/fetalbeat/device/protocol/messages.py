@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from fetalbeat.device.protocol.codes import BoardKind, FrontEnd, InputMode, ResetCause
+from fetalbeat.device.protocol.codes import BoardKind, EventKind, FrontEnd, InputMode, ResetCause
 from fetalbeat.device.protocol.framing import PAYLOAD_BYTES
 from fetalbeat.device.protocol.packing import pack
 from fetalbeat.stream import MAX_ABDOMINAL, MAX_CHEST, Frames, Output, Reading, Settings
@@ -26,7 +26,6 @@ _READING_FIELDS = (
     *("fetal_bpm_x10", "maternal_bpm_x10", "lead_states"),
     *("status", "quality", "rate_class"),
 )
-_READING_KIND = 2
 _OCTET_WEIGHTS = np.array([1, 2**8, 2**16], np.int32)
 _SIGN_BIT = 2**23
 
@@ -49,6 +48,8 @@ class Identity:
     inputs: int
     live_run: int
     """The number of the live run that is going on, or 0."""
+    full_runs: bool = False
+    """Whether it knows REPLAY_FULL and LIVE_FULL, which firmware 0.1.0 does not."""
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
@@ -69,6 +70,7 @@ class Identity:
             chip_id=chip_id,
             inputs=inputs,
             live_run=live_run,
+            full_runs=any(payload[29:30]),
         )
 
     @property
@@ -164,14 +166,19 @@ def decode_events(data: bytes, leads: int, clock: Clock, output: Output) -> None
     """Add the events at the end of a payload to `output`."""
     position = 0
     while position < len(data):
-        kind, index = _EVENT.unpack_from(data, position)
+        code, index = _EVENT.unpack_from(data, position)
+        kind, frame = EventKind(code), clock.frame(index)
         position += _EVENT.size
-        if kind == _READING_KIND:
+        if kind is EventKind.READING:
             fields = dict(zip(_READING_FIELDS, _READING.unpack_from(data, position), strict=True))
             position += _READING.size
-            output.readings.append(Reading.from_codes(clock.frame(index), leads, **fields))
+            output.readings.append(Reading.from_codes(frame, leads, **fields))
+        elif kind is EventKind.MATERNAL_BEAT:
+            output.maternal_beats.append(frame)
         else:
-            (output.fetal_beats, output.maternal_beats)[kind].append(clock.frame(index))
+            output.fetal_beats.append(frame)
+            if kind is EventKind.BEAT_AFTER_HIDDEN:
+                output.after_hidden.append(frame)
 
 
 def _run(settings: Settings, first_index: int) -> bytes:

@@ -11,6 +11,7 @@ FORMAT_VERSION = 1
 
 FETAL_BEAT = "fetal beat"
 MATERNAL_BEAT = "maternal beat"
+AFTER_HIDDEN = "after hidden"
 GAP = "gap"
 EVENT = "event"
 END = "recording ends"
