@@ -107,7 +107,9 @@ def rates_table():
         result = analyze(read_record(name))
         values = (result.duration_s, result.fetal_bpm, result.maternal_bpm, result.time_with_rate)
         rows.append(row(f"`{name}`", values, decimals=1))
-    return table(("Record", "Seconds", "Fetal bpm", "Maternal bpm", FIGURES[-2]), rows)
+    return table(
+        ("Record", "Seconds", "Fetal bpm", "Maternal bpm", "Whole record with a rate %"), rows
+    )
 
 
 def false_rates_table():

@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 
 import pytest
 
@@ -12,7 +13,9 @@ def study(data, tmp_path):
     """Runs a study, checks what every one must give, and returns its findings by subject."""
 
     def findings_of(name):
-        rows = run_json("study", name, "--data", data, "--out", tmp_path)["findings"]
+        printed = run_json("study", name, "--data", data, "--out", tmp_path)
+        rows = printed["findings"]
+        assert printed["source"] == STUDIES[name].source
         with (tmp_path / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             assert [row["ours"] for row in csv.DictReader(file)] == [row["ours"] for row in rows]
         assert min(path.stat().st_size for path in tmp_path.glob(f"{name}.*.png")) > 20_000
@@ -85,3 +88,10 @@ def test_the_folder_of_one_set_will_do_and_the_table_gives_its_reasons(data, tmp
 
 def test_with_no_name_the_studies_are_listed():
     assert [line.split()[0] for line in run("study").stdout.splitlines()] == list(STUDIES)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_manual_cites_each_source(name):
+    manual = Path(__file__).parents[2].joinpath("docs/workbench.md").read_text(encoding="utf-8")
+    section = manual.partition(f"### {name}\n")[2].partition("###")[0]
+    assert f"Source: {STUDIES[name].source}." in " ".join(section.split())

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,6 +10,7 @@ import click
 
 from fetalbeat.analysis.export import Written
 from fetalbeat.analysis.result import Result
+from fetalbeat.cli.batch_notes import merged
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import cautions
 from fetalbeat.records.record import Record, Role
@@ -55,23 +56,9 @@ def print_written(written: Written) -> None:
         note(f"Note: {text}")
 
 
-def batch_notes(result: Result) -> tuple[str, ...]:
-    """Return what `print_choice` would say, in sentences that records can have in common."""
-    split = result.settings.abdominal
-    leads = f"Abdominal leads: {', '.join(result.leads[:split])}."
-    if result.settings.chest:
-        leads += f" Chest leads: {', '.join(result.leads[split:])}."
-    return (f"{result.rate_hz:g} Hz (rate: {result.rate_source}). {leads}", *result.notes)
-
-
-def print_shared_notes(notes: Sequence[tuple[str, Sequence[str]]]) -> None:
-    """Print each sentence once, after the names of the records that it is about."""
-    records = defaultdict(list)
-    for name, texts in notes:
-        for text in texts:
-            records[text].append(name)
-    for text, names in records.items():
-        note(f"{'All' if len(names) == len(notes) > 1 else ', '.join(names)}: {text}")
+def print_batch_notes(notes: Sequence[tuple[str, Sequence[str]]]) -> None:
+    for line in merged(notes):
+        note(line)
 
 
 def print_result(result: Result, as_json: bool) -> None:

@@ -18,7 +18,7 @@ from fetalbeat.lab.method import CLASSIC, Method
 from fetalbeat.lab.panels import last_view
 from fetalbeat.lab.stages import MICROVOLTS, microvolts
 from fetalbeat.model.qrs_peaks import Heart
-from fetalbeat.plots.figures import BACKGROUND, Curve, Figure, Panel
+from fetalbeat.plots.figures import BACKGROUND, FETAL, Curve, Figure, Panel
 from fetalbeat.records.record import Record, Samples
 from fetalbeat.stream import TICK_RATE_HZ, Canceller, Detector, Rule
 
@@ -93,7 +93,7 @@ class Comparison:
         for attempt, row in zip(self.attempts, self.rows(), strict=True):
             curves = [
                 Curve("primary", t_s, primary, BACKGROUND),
-                Curve("residue", t_s, attempt.residue[view]),
+                Curve("residue", t_s, attempt.residue[view], FETAL),
             ]
             beats = known | {"detected": attempt.fetal_beats_s}
             panels.append(

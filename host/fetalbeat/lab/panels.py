@@ -1,13 +1,14 @@
 """The panels that commands and studies share."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from fetalbeat.feed.survey import bridged
 from fetalbeat.lab.cancellation import Cancellation
 from fetalbeat.lab.method import Topology
-from fetalbeat.plots.figures import BACKGROUND, DASHED, Curve, Figure, Panel
+from fetalbeat.plots.figures import BACKGROUND, DASHED, FETAL, MATERNAL, Curve, Figure, Panel
 from fetalbeat.plots.palette import SERIES
 from fetalbeat.records.record import Samples
 
@@ -32,10 +33,11 @@ def cancellation_figure(name: str, result: Cancellation, filtered: Samples | Non
     ]
     estimate = [
         Curve("primary", t_s, signals.primary[view], BACKGROUND),
-        Curve("estimate", t_s, result.estimate[view]),
+        Curve("estimate", t_s, result.estimate[view], MATERNAL),
     ]
     residues = {"residue": result.residue} | ({} if filtered is None else {"filtered": filtered})
     shown = [Curve(label, t_s, values[view]) for label, values in residues.items()]
+    shown[0] = replace(shown[0], style=FETAL)
     if result.diverged_at_s is None:
         shown.insert(1, Curve("floating point", t_s, result.yardstick[view], DASHED))
     compared = {"primary": signals.primary} | residues

@@ -13,7 +13,16 @@ from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.panels import VIEW_S
 from fetalbeat.model.pan_tompkins import STAGES
 from fetalbeat.model.qrs_peaks import Heart
-from fetalbeat.plots.figures import BACKGROUND, BEAT_COLOURS, DASHED, Curve, Figure, Panel
+from fetalbeat.plots.figures import (
+    BACKGROUND,
+    BEAT_COLOURS,
+    DASHED,
+    FETAL,
+    MATERNAL,
+    Curve,
+    Figure,
+    Panel,
+)
 from fetalbeat.records.record import Samples
 from fetalbeat.stream import CONDITIONED_NANOVOLTS, TICK_RATE_HZ, Detector, Output, Stage
 
@@ -90,9 +99,9 @@ def _lead_panels(result: Result, stages: Mapping[str, Trace]) -> list[Panel]:
     for n, name in enumerate(result.leads[:abdominal]):
         before = [
             Curve("lead", t_s, leads[:, n], BACKGROUND),
-            Curve("maternal estimate", estimate_s, estimates[:, n]),
+            Curve("maternal estimate", estimate_s, estimates[:, n], MATERNAL),
         ]
-        after = [Curve("residue", residue_s, residues[:, n])]
+        after = [Curve("residue", residue_s, residues[:, n], FETAL)]
         panels.append(Panel(f"{name}, filtered", MICROVOLTS, before, beats_s=mother))
         panels.append(Panel(f"{name}, without the mother", MICROVOLTS, after, beats_s=fetus))
     return panels

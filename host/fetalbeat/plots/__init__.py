@@ -1,1 +1,1 @@
-"""Figures as data, and the one style in which they are drawn."""
+"""Figures as data, and the one style and palette in which everything is drawn."""

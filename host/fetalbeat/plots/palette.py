@@ -16,6 +16,6 @@ FINE_LINE = "#cfdcd6"
 BOLD_LINE = "#93aca1"
 BAND = "#edf6f0"
 
-# For curves that are neither heart. But for the ink and the grey they are Okabe and Ito's, which
+# For curves that are neither heart. But for the two greys they are Okabe and Ito's, which
 # stay apart for colour-blind readers.
-SERIES = (INK, "#e69f00", "#009e73", "#56b4e9", "#d55e00", "#8a8a8a")
+SERIES = ("#44505e", "#e69f00", "#009e73", "#56b4e9", "#d55e00", "#8a8a8a")

@@ -260,6 +260,6 @@ TEXTBOOK = Simulation(
     rate_hz=4000,
     unit="mV",
 )
-"""The signal of study E: two steady hearts, and a mother whom a short filter cancels exactly."""
+"""For `study noise-sweep`: two steady hearts, and a mother whom a short filter cancels."""
 
 PRESETS = {"steady": Simulation(), "eventful": EVENTFUL, "textbook": TEXTBOOK}

@@ -9,6 +9,7 @@ from fetalbeat.analysis.batch import expand_folders
 from fetalbeat.analysis.export import Export, Written, names_for_namesakes
 from fetalbeat.analysis.result import Result
 from fetalbeat.cli import printing
+from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
 from fetalbeat.cli.options import Reader, json_option, out_option, pipeline_options, record_options
 from fetalbeat.cli.plot_option import UNNAMED, plot_option, save_plot
@@ -18,7 +19,10 @@ from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.stages import LastStages
 from fetalbeat.stream import Output
 
-_HEADINGS = ("Record", "Seconds", "Fetal bpm", "Fetal beats", "Time with a rate %", "Maternal bpm")
+_HEADINGS = (
+    *("Record", "Seconds", "Fetal bpm", "Fetal beats"),
+    *("Whole record with a rate %", "Maternal bpm"),
+)
 
 
 @click.command("analyze")
@@ -118,7 +122,7 @@ class _Job:
             number(result.time_with_rate),
             number(result.maternal_bpm),
         ]
-        notes = (*printing.batch_notes(result), *(written.notes if written else ()))
+        notes = (*notes_of(result), *(written.notes if written else ()))
         return _Summary(cells, notes, result.to_json() if self.as_json else None)
 
 
@@ -126,7 +130,7 @@ def _analyze_many(job: _Job, names: list[str]) -> None:
     batch = collect("Analysing", job.summarize, names)
     for name, new_name in job.renamed.items():
         note(f"Note: {name} has the name of an earlier record, so it is called {new_name}.")
-    printing.print_shared_notes([(summary.cells[0], summary.notes) for summary in batch.values])
+    printing.print_batch_notes([(summary.cells[0], summary.notes) for summary in batch.values])
     if job.as_json:
         results = [summary.json for summary in batch.values]
         printing.print_json({"records": results, "failed": batch.failed_json()})

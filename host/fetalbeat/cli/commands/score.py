@@ -7,21 +7,21 @@ import click
 from fetalbeat.analysis.analyze import analyze
 from fetalbeat.analysis.batch import expand_folders
 from fetalbeat.analysis.score import Score, mean_score, reference_of, score_result
+from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
 from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_options
 from fetalbeat.cli.printing import (
-    batch_notes,
     note,
     number,
+    print_batch_notes,
     print_json,
-    print_shared_notes,
     print_table,
 )
 from fetalbeat.formats.wfdb.beats import Heart
 
 _HEADINGS = (
     *("Record", "Heart", "Sensitivity %", "Precision %", "F1 %"),
-    *("Timing error ms", "Time with a rate %", "Wrong rates %"),
+    *("Timing error ms", "Time with a rate after 10 s %", "Wrong rates %"),
 )
 
 
@@ -47,7 +47,7 @@ def command(records: tuple[str, ...], read: Reader, as_json: bool, **chain: str 
     stop_tidily_when_killed()
     batch = collect("Scoring", partial(_score, read, chain), expand_folders(records))
     rows = batch.values
-    print_shared_notes([(row.record, row.notes) for row in rows])
+    print_batch_notes([(row.record, row.notes) for row in rows])
     means = {
         heart: mean_score([row.score for row in rows if row.heart == heart])
         for heart in sorted({row.heart for row in rows})
@@ -74,7 +74,7 @@ def _score(read: Reader, chain: dict[str, str | None], name: str) -> _Row:
         record, canceller=chain["canceller"], detector=chain["detector"], rule=chain["rule"]
     )
     score = score_result(result, reference.beats_s, reference.heart)
-    return _Row(record.name, reference.heart, score, batch_notes(result))
+    return _Row(record.name, reference.heart, score, notes_of(result))
 
 
 def _cells(row: _Row) -> list[str]:

@@ -54,9 +54,11 @@ def command(name: str | None, data: Path | None, out: Path, as_json: bool) -> No
             findings.append(item)
     write_findings(paths[0], findings)
     if as_json:
-        print_json({"study": name, "setting": study.setting, "findings": [*map(asdict, findings)]})
+        about = {"study": name, "source": study.source, "setting": study.setting}
+        print_json(about | {"findings": [*map(asdict, findings)]})
     else:
-        click.echo(f"{study.subject}\n{textwrap.fill(study.setting, 80)}\n")
+        for text in (study.subject, f"Source: {study.source}.", study.setting):
+            click.echo(textwrap.fill(text, 80) + "\n")
         _print_findings(findings)
     note(f"Wrote {', '.join(map(str, paths))}")
 

@@ -1,4 +1,4 @@
-"""Study D: NLMS with averaged power, first with the scalp lead and then on the abdomen alone."""
+"""NLMS with averaged power, first with the scalp lead and then on the abdomen alone."""
 
 from dataclasses import replace
 
@@ -47,7 +47,7 @@ def _run(records: Records) -> Results:
         "Maternal rate",
         median_bpm(mother_s.tolist()),
         75,
-        "The record is our choice, and may be another woman's than the study's.",
+        "The source's record may be another woman's.",
     )
     fall_db = maternal_attenuation_db(signals.times_s, signals.primary, abdomen.signal, mother_s)
     yield claim(
@@ -55,7 +55,7 @@ def _run(records: Records) -> Results:
         f"down {shown(fall_db)} dB",
         "remains",
         fall_db is not None and fall_db < GONE_DB,
-        "With our settings NLMS removes her, and with her much of the fetus.",
+        "With these settings NLMS removes her, and with her much of the fetus.",
     )
     yield from leak_findings([trials])
 
@@ -75,8 +75,10 @@ def _run(records: Records) -> Results:
 
 STUDY = Study(
     "One abdominal lead as the reference for another, with notches",
-    "The first 30 s of ADFECGDB, with notches at 50 and 18 Hz. Our choices: r01; 12 taps, step "
-    "0.1, power averaged over 100 samples; abdomen 1 delayed by 6 samples.",
+    'Yang Du, "Fetal ECG extraction using NLMS adaptive filter", report',
+    "The first 30 s of ADFECGDB r01, with notches at 50 and 18 Hz. The record and these "
+    "settings are fetalbeat's choice: 12 taps, step 0.1, power averaged over 100 samples, and "
+    "abdomen 1 delayed by 6 samples.",
     _run,
     ("adfecgdb/r01.edf",),
     duration_s=30,

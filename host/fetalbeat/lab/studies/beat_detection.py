@@ -1,4 +1,4 @@
-"""Study B: Pan-Tompkins for mother and fetus, after an NLMS that is shown the scalp lead."""
+"""Pan-Tompkins for mother and fetus, after an NLMS that is shown the scalp lead."""
 
 from dataclasses import replace
 
@@ -47,7 +47,7 @@ def _run(records: Records) -> Results:
             f"{match.found}, finding {match.matched} of {match.reference}",
             f"{published}, all found",
             match.found == match.matched == match.reference == published,
-            "Our detector and the study's differ on this stretch.",
+            "This detector and the source's differ on this stretch.",
         )
     yield claim(
         "The same, with the a-priori output",
@@ -64,7 +64,7 @@ def _run(records: Records) -> Results:
         shown(*rates),
         "{} to {}".format(*RANGE_BPM),
         all(rate and RANGE_BPM[0] <= rate <= RANGE_BPM[1] for rate in rates),
-        f"The reference beats give {shown(*true)} for the first minute, which we use. The rate "
+        f"The reference beats give {shown(*true)} for the first minute. The rate "
         "depends on the stretch that is measured.",
     )
     yield from leak_findings(list(leaks.values()))
@@ -124,10 +124,12 @@ def _stages(example: Leak) -> Figure:
 
 STUDY = Study(
     "Pan-Tompkins stage by stage, and the scalp-lead leak",
+    'Ricky, Arjuna and Aminifar, "Fetal heart rate extraction using NLMS algorithm", Int J Biol '
+    "Biomed Eng 2021, doi 10.46300/91011.2021.15.8",
     "The first minute of ADFECGDB r01, r04, r07, r08 and r10, in that order, and of three NIFECGDB "
-    "records. The NLMS settings are ours. With the scalp lead: 12 taps, step 1, a-posteriori "
-    "output, which is the leak at its fullest. Without: step 0.01, power averaged over 2 s. "
-    "A 22nd beat of r01, at 9.999 s, is not counted.",
+    "records. The NLMS settings are fetalbeat's. With the scalp lead they are 12 taps, step 1 and "
+    "the a-posteriori output, which copy it exactly; without it, step 0.01 and power averaged over "
+    "2 s. A beat counts if its whole QRS lies in the first 10 s.",
     _run,
     (*(f"adfecgdb/{n}.edf" for n in LABOUR), *(f"nifecgdb/{n}.edf" for n in PREGNANCY_BPM)),
     duration_s=60,

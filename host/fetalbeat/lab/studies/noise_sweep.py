@@ -1,4 +1,4 @@
-"""Study E: LMS and Savitzky-Golay smoothing on a simulated signal, in more and more noise."""
+"""LMS and Savitzky-Golay smoothing on a simulated signal, in more and more noise."""
 
 from dataclasses import replace
 from typing import Any
@@ -23,7 +23,17 @@ from fetalbeat.lab.studies.study import (
     shown,
 )
 from fetalbeat.model.qrs_peaks import Heart
-from fetalbeat.plots.figures import BACKGROUND, DASHED, POINTS, Curve, Figure, Panel, Style
+from fetalbeat.plots.figures import (
+    BACKGROUND,
+    DASHED,
+    FETAL,
+    MATERNAL,
+    POINTS,
+    Curve,
+    Figure,
+    Panel,
+    Style,
+)
 from fetalbeat.records.record import Samples
 from fetalbeat.simulation.pregnancy import TEXTBOOK
 
@@ -40,13 +50,13 @@ PUBLISHED_DB = {
 }
 SAME_SLOPE_DB = 1.5
 FORMULA = (
-    "The study's PSNR is an image formula, with a peak of 255 and the summed error over 256 "
+    "The source's PSNR is an image formula, with a peak of 255 and the summed error over 256 "
     "squared. Ours is against the signal's own peak, so only the slopes can be compared."
 )
 FLOORS = {
     "smoothed": "Smoothing blunts the QRS, and that error stays when the noise is gone.",
     "after LMS": "The weights are still learning and the fetus disturbs them, so some of the "
-    "mother stays when the noise is gone. We measure against the true fetal ECG.",
+    "mother stays when the noise is gone. The measure is against the true fetal ECG.",
 }
 
 
@@ -75,9 +85,14 @@ def _run(_records: Records) -> Results:
     def curve(label: str | None, signal: Samples, style: Style | None = None) -> Curve:
         return Curve(label, t_s[VIEW], signal[VIEW], style or {})
 
-    residues = [curve("residue", result.residue, BACKGROUND), curve("smoothed", found)]
+    residues = [curve("residue", result.residue, BACKGROUND), curve("smoothed", found, FETAL)]
     panels = [
-        Panel("Chest", "mV", [curve(None, mother)], beats_s={"maternal": beats[Heart.MATERNAL]}),
+        Panel(
+            "Chest",
+            "mV",
+            [curve(None, mother, MATERNAL)],
+            beats_s={"maternal": beats[Heart.MATERNAL]},
+        ),
         Panel("Abdomen", "mV", [curve(None, signals.primary)]),
         Panel(
             "After LMS",
@@ -115,7 +130,9 @@ def _psnrs(snr_db: float, fetus: Samples) -> list[float | None]:
 
 STUDY = Study(
     "LMS and Savitzky-Golay smoothing of a simulated signal in noise",
+    "Dagman, MSc thesis on Savitzky-Golay and LMS filtering of maternal and fetal ECG, Near East "
+    "University, 2016",
     "The simulator's textbook preset; LMS with 15 taps and step 0.001; smoothing of order 3 over "
-    "41 samples; white noise at 0, 10, 20, 30 and 40 dB SNR. We measure the last 10 of 20 s.",
+    "41 samples; white noise at 0, 10, 20, 30 and 40 dB SNR. The last 10 of 20 s count.",
     _run,
 )

@@ -1,4 +1,4 @@
-"""Study C: what the step, the length and the number of references do to LMS."""
+"""What the step, the length and the number of references do to LMS."""
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from fetalbeat.lab.studies.study import (
     claim,
     shown,
 )
-from fetalbeat.plots.figures import BACKGROUND, POINTS, Curve, Figure, Panel
+from fetalbeat.plots.figures import BACKGROUND, FETAL, POINTS, Curve, Figure, Panel
 
 TAPS = 8
-SLOW, GOOD, DIVERGENT = DIVISORS = (1000, 18, 10)
+GOOD = 18
+DIVISORS = (1000, GOOD, 10)
 LENGTHS = (1, 2, 4, 8, 16, 32, 64)
 BURSTS = (
     "A short filter does not average the QRS's peak energy away, so this step lies far above its "
@@ -84,12 +85,16 @@ def _judge(result: Cancellation, good: Cancellation) -> tuple[str, str]:
 
 def _residue(title: str, result: Cancellation) -> Panel:
     t_s, primary = result.signals.times_s, result.signals.primary
-    curves = [Curve("primary", t_s, primary, BACKGROUND), Curve("residue", t_s, result.residue)]
+    curves = [
+        Curve("primary", t_s, primary, BACKGROUND),
+        Curve("residue", t_s, result.residue, FETAL),
+    ]
     return Panel(f"Residue, {title}", result.signals.unit, curves)
 
 
 STUDY = Study(
     "The step, the length and the number of references of LMS",
+    'Tran Gia Quoc Bao, "Optimal linear filtering", laboratory report',
     "DaISy: abdominal lead 1 against chest lead 1, or miso-sum of all three; 8 taps; a-posteriori "
     "residue. Each length takes the textbook bound / 18 as its step.",
     _run,

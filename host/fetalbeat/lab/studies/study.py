@@ -47,8 +47,9 @@ Records = Mapping[str, Record]
 @dataclass(frozen=True)
 class Study:
     subject: str
+    source: str
     setting: str
-    """The data and the settings, saying which of them are our choice."""
+    """The data and the settings, saying which of them are not the source's."""
     run: Callable[[Records], Results]
     files: tuple[str, ...] = ()
     """The recordings, as paths within the data folder."""

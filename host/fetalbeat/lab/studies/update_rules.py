@@ -1,4 +1,4 @@
-"""Study A: LMS, NLMS and leaky LMS, each with one filter and with three."""
+"""LMS, NLMS and leaky LMS, each with one filter and with three."""
 
 import time
 
@@ -47,7 +47,7 @@ def _run(records: Records) -> Results:
             Rule.NLMS,
             best is Rule.NLMS,
             "The ranking follows the steps, not the rules: at 2e-8 LMS is still learning, and at "
-            "the study's larger steps it beats NLMS in both forms. NLMS takes its longest strides "
+            "the source's larger steps it beats NLMS in both forms. NLMS takes its longest strides "
             "between the mother's beats, where the references hold only noise.",
         )
     yield claim(
@@ -90,6 +90,8 @@ def _figure(signals: Signals, six: Six) -> Figure:
 
 STUDY = Study(
     "LMS, NLMS and leaky LMS, with one filter or three",
+    'Badgujar and Arora, "Extraction of foetus heartbeat", project report, Vellore Institute of '
+    "Technology, 2020",
     "DaISy: the mean of 5 abdominal leads against 3 chest leads; 12 taps; steps 2e-8 and 0.009; "
     "leak 0.001. Pairs of values are for siso and miso-mean.",
     _run,
