@@ -1,5 +1,6 @@
 """Figures as data: panels of curves, drawn in one style."""
 
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -84,14 +85,19 @@ class Figure:
 
     def save(self, path: Path) -> None:
         import matplotlib.figure
+        import matplotlib.style
 
         check_picture(path)
         rows = -(-len(self.panels) // self.columns)
         size = (11 if self.columns == 1 else 14, 0.6 + max(1.7 * rows, 3.4))
-        with matplotlib.rc_context(_RC), warnings.catch_warnings(), created(path) as file:
+        # A user's matplotlibrc could send names to LaTeX.
+        style = matplotlib.style.context(["default", _RC])
+        with style, warnings.catch_warnings(), created(path) as file:
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = matplotlib.figure.Figure(size, layout="constrained")
-            figure.suptitle(printable(self.title), fontsize=12, fontweight="bold", wrap=True)
+            # matplotlib's own wrapping measures a line as mathematics, whatever it is told.
+            title = textwrap.fill(printable(self.title), 8 * size[0], max_lines=3, placeholder="…")
+            figure.suptitle(title, fontsize=12, fontweight="bold")
             for place, panel in enumerate(self.panels, 1):
                 axes = figure.add_subplot(rows, self.columns, place)
                 lines = _draw(axes, panel)
@@ -113,7 +119,7 @@ def _draw(axes: "Axes", panel: Panel) -> list["Line2D"]:
     axes.set_title(printable(panel.title))
     low, high = panel.y_range or axes.get_ylim()
     high = low + (high - low) / (1 - _BEAT_ROW * len(panel.beats_s))
-    axes.set(xlabel=panel.x_label, ylabel=printable(panel.y_label))
+    axes.set(xlabel=printable(panel.x_label), ylabel=printable(panel.y_label))
     axes.set(xlim=panel.x_range or axes.get_xlim(), ylim=(low, high))
     first_s, last_s = axes.get_xlim()
     for row, (kind, beats) in enumerate(panel.beats_s.items()):
