@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fetalbeat.feed.frames import Feed
 from fetalbeat.kernels.pipeline import Pipeline
@@ -15,6 +16,25 @@ from fetalbeat.stream import (
     Output,
     Settings,
 )
+
+_QRS_HALF_TICKS = 8
+
+
+def clearest_lead(residues: ArrayLike, start_s: float, beats_s: ArrayLike, otherwise: int) -> int:
+    """Return the column in which the fetal QRS stands highest above the noise between beats.
+
+    `residues` has a row a tick, from `start_s` on. If it holds no beat, `otherwise` is returned.
+    """
+    values = np.nan_to_num(np.asarray(residues, float))
+    ticks = np.rint((np.asarray(beats_s, float) - start_s) * TICK_RATE_HZ).astype(int)
+    ticks = ticks[(ticks >= _QRS_HALF_TICKS) & (ticks < len(values) - _QRS_HALF_TICKS)]
+    places = ticks[:, None] + np.arange(-_QRS_HALF_TICKS, _QRS_HALF_TICKS + 1)
+    between = np.delete(values, places.ravel(), axis=0)
+    if not len(ticks) or not len(between):
+        return otherwise
+    heights = np.ptp(np.median(values[places], axis=0), axis=0)
+    noise = np.abs(between).mean(axis=0)
+    return int(np.divide(heights, noise, out=np.zeros_like(noise), where=noise > 0).argmax())
 
 
 def spool_residue(feed: Feed, settings: Settings, spool: Path) -> Record:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fetalbeat.analysis.analyze import join_stages
+from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.analysis.result import Result, Trace
 from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.panels import VIEW_S
@@ -118,11 +119,12 @@ def _fetal_panels(result: Result, stages: Mapping[str, Trace]) -> list[Panel]:
     """What the tracker sees. Pan-Tompkins sees one of the residues, which are shown already."""
     if "evidence" not in stages:
         return []
-    t_s, fetal = microvolts(stages["fetal"])
+    t_s, residues = microvolts(stages["residue"])
+    lead = clearest_lead(residues, t_s[0], result.fetal_beats_s, 0)
     evidence_s, evidence_q8 = _series(stages["evidence"])
     evidence = (evidence_s, evidence_q8 / 256)
     shown = (
-        ("Fetal ECG", MICROVOLTS, (t_s, fetal[:, 0])),
+        (f"Fetal ECG, from {result.leads[lead]}", MICROVOLTS, (t_s, residues[:, lead])),
         ("The tracker's evidence for a fetal beat", "times the noise", evidence),
     )
     beats_s = {"fetal": result.fetal_beats_s}

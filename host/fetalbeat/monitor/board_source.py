@@ -7,6 +7,9 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
+from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.device.connect import VIRTUAL
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.live.recorder import Recorder
@@ -15,7 +18,7 @@ from fetalbeat.live.update import LinkState, Update
 from fetalbeat.monitor.printout import render_aside
 from fetalbeat.monitor.rate_history import History
 from fetalbeat.monitor.source import Moment, Source
-from fetalbeat.monitor.waveforms import FETAL_ECG, KEPT_S, Signals, filtered_lead
+from fetalbeat.monitor.waveforms import KEPT_S, Signal, Signals, filtered_lead
 from fetalbeat.report.chart import (
     ECG_SAMPLE_S,
     Chart,
@@ -123,9 +126,16 @@ class Live(Source):
         readings = list(self.history.readings(from_s, self._signal_s))
         start_s, lead = clearest_sample(readings, from_s, self.settings)
         ticks = round(start_s * TICK_RATE_HZ), round((start_s + ECG_SAMPLE_S) * TICK_RATE_HZ)
+        residues = [
+            self.signals.read(Signal("residue", column, "", ""), *ticks)
+            for column in range(self.settings.abdominal)
+        ]
+        beats_s = self.history.beats_s("fetal", start_s, start_s + ECG_SAMPLE_S)
+        lead = clearest_lead(np.transpose(residues), start_s, beats_s, lead)
+        filtered, name = filtered_lead(self.lead_names, lead), self.lead_names[lead]
         return [
-            EcgSample(signal.label, start_s, self.signals.read(signal, *ticks), self.unit)
-            for signal in (filtered_lead(self.lead_names, lead), FETAL_ECG)
+            EcgSample(filtered.label, start_s, self.signals.read(filtered, *ticks), self.unit),
+            EcgSample(f"Fetal ECG, from {name}", start_s, residues[lead], self.unit),
         ]
 
     def _record(self, update: Update) -> None:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf import recording
-from fetalbeat.records.record import Record
+from fetalbeat.records.record import Record, Samples
 from fetalbeat.report.chart import (
     ECG_SAMPLE_S,
     Chart,
@@ -67,17 +68,19 @@ def _ecg_samples(feed: Feed, result: Result) -> list[EcgSample]:
     stop = min((from_s + ECG_SAMPLE_S + _AFTER_S) * INPUT_RATE_HZ, feed.length)
     engine = start_engine("c", result.settings, trace=True)
     outputs = engine.process(feed.frames(first, stop)), engine.flush()
-    samples = []
-    for label, name, column in (
-        (f"{feed.names[lead]}, filtered", "conditioned", lead),
-        ("Fetal ECG", "fetal", 0),
-    ):
+
+    def from_start(name: str) -> tuple[float, Samples]:
         pieces = [output.stages[name] for output in outputs if name in output.stages]
-        counts = np.concatenate([piece.values[:, column] for piece in pieces])
+        counts = np.concatenate([piece.values for piece in pieces])
         origin_s = feed.signal_time_s(first) + pieces[0].first_tick / TICK_RATE_HZ
         skipped = max(0, round((start_s - origin_s) * TICK_RATE_HZ))
         values = counts[skipped:] * np.float64(CONDITIONED_NANOVOLTS / 1000)
-        samples.append(
-            EcgSample(label, origin_s + skipped / TICK_RATE_HZ, values, signal_unit(feed))
-        )
-    return samples
+        return origin_s + skipped / TICK_RATE_HZ, values
+
+    (leads_s, leads), (residues_s, residues) = from_start("conditioned"), from_start("residue")
+    lead = clearest_lead(residues, residues_s, result.fetal_beats_s, lead)
+    name, unit = feed.names[lead], signal_unit(feed)
+    return [
+        EcgSample(f"{name}, filtered", leads_s, leads[:, lead], unit),
+        EcgSample(f"Fetal ECG, from {name}", residues_s, residues[:, lead], unit),
+    ]
