@@ -70,7 +70,7 @@ def test_streamed_json_equals_the_whole():
     [
         ({"engine": "gpu"}, "c or model"),
         ({"detector": "magic"}, "tracker, pan-tompkins"),
-        ({"canceller": "reference"}, "--chest"),
+        ({"canceller": "reference"}, "`chest`"),
     ],
 )
 def test_a_bad_choice_names_the_good_ones(choice, message):

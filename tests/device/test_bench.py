@@ -101,5 +101,5 @@ def test_cycles_are_never_given_as_instructions():
 
 def test_a_board_that_cannot_count_is_refused():
     feed = Feed(Simulation().record(2))
-    with connect("virtual") as board, pytest.raises(DeviceError, match="--port qemu"):
+    with connect("virtual") as board, pytest.raises(DeviceError, match="`port` qemu"):
         measure(board, feed.settings(), feed.blocks(size=BLOCK_FRAMES))

@@ -77,7 +77,7 @@ def test_no_emulator_is_left_running(replaying, end, words):
 
 def test_a_missing_qemu_says_how_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(DeviceError, match=r"needs qemu-system-arm.*--port virtual"):
+    with pytest.raises(DeviceError, match=r"needs qemu-system-arm.*`port` virtual"):
         connect("qemu")
 
 

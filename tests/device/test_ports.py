@@ -32,7 +32,7 @@ def test_the_one_board_is_found_by_its_usb_identity(monkeypatch):
 
 @pytest.mark.parametrize(
     ("plugged", "words"),
-    [(OTHERS, "no board is plugged in"), ([NUCLEO, usb_port("COM7")], "Choose one with --port")],
+    [(OTHERS, "no board is plugged in"), ([NUCLEO, usb_port("COM7")], "Choose one with `port`")],
 )
 def test_none_or_several_boards_are_no_choice(monkeypatch, plugged, words):
     fake_usb(monkeypatch, plugged)

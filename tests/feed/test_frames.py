@@ -125,7 +125,7 @@ def test_leads_without_units_are_scaled_to_fit(unit):
     frames_uv = frames_of(record) / 20
     assert 100 < np.median(np.abs(frames_uv[:, 1:4]).max(axis=0)) < 250
     assert 700 < np.median(np.abs(frames_uv[:, 4:]).max(axis=0)) < 2000
-    assert all("--units" in note for note in Feed(record).notes)
+    assert all("`units`" in note for note in Feed(record).notes)
     assert np.array_equal(frames_of(replace(record, length=5000)) / 20, frames_uv[:5000])
 
 
@@ -178,7 +178,7 @@ def test_the_scalp_lead_never_reaches_the_pipeline():
 def test_what_cannot_be_analysed_is_refused():
     with pytest.raises(RecordError, match="too short"):
         Feed(record_of(np.zeros(400), 500))
-    with pytest.raises(RecordError, match="--abdominal"):
+    with pytest.raises(RecordError, match="`abdominal`"):
         Feed(record_of(np.zeros(4000), 500, chest=1))
 
 
@@ -186,9 +186,9 @@ def test_settings_must_suit_the_leads():
     samples = np.zeros((2000, 2))
     plain, with_chest = Feed(record_of(samples, 500)), Feed(record_of(samples, 500, chest=1))
     assert with_chest.settings(rule="lms").canceller is Canceller.REFERENCE
-    with pytest.raises(SettingsError, match="--chest"):
+    with pytest.raises(SettingsError, match="`chest`"):
         plain.settings("reference")
-    with pytest.raises(SettingsError, match="--rule"):
+    with pytest.raises(SettingsError, match="`rule`"):
         with_chest.settings("template", rule="lms")
     with pytest.raises(SettingsError, match="tracker, pan-tompkins"):
         plain.settings(detector="best")

@@ -67,12 +67,12 @@ def test_times_give_the_rate_from_inside_or_beside_the_array(save):
 
 
 def test_a_rate_is_never_guessed(save):
-    assert "--rate" in refusal(save(ecg=LEADS))
+    assert "`rate_hz`" in refusal(save(ecg=LEADS))
 
 
 def test_several_candidates_are_listed_and_a_flag_picks(save):
     path = save(raw=LEADS, one=LEADS[:, 0], two=LEADS[:, 1], short=LEADS[:50], fs=500.0)
-    assert all(word in refusal(path) for word in ("raw (1000 x 4)", "one (1000)", "--array"))
+    assert all(word in refusal(path) for word in ("raw (1000 x 4)", "one (1000)", "`array`"))
     assert_array_equal(read_record(path, array="raw").read(), LEADS)
     assert_array_equal(read_record(path, array="two,one").read(), LEADS[:, [1, 0]])
     assert "no such leads" in refusal(path, array="other")

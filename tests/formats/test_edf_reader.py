@@ -76,7 +76,7 @@ DAMAGED = {
     "holds no whole data record": lambda data: data[:1100],
     "claims 9999 signals": lambda data: patched(data, 252, "9999", 4),
     'the number of records reads "many"': lambda data: patched(data, 236, "many"),
-    "--rate": lambda data: patched(data, 244, "0"),
+    "`rate_hz`": lambda data: patched(data, 244, "0"),
     "starts before the one before it ends": lambda data: patched(data, 192, "EDF+D").replace(
         b"+2\x14\x14", b"+0\x14\x14"
     ),

@@ -229,7 +229,9 @@ def test_whole_numbers_may_come_first(tmp_path):
 
 COUNTS = np.rint(LEADS * 10)
 REFUSED = {
-    "no time column, so its sampling rate is unknown. Give the rate in Hz with --rate": rows(LEADS),
+    "no time column, so its sampling rate is unknown. Give the rate in Hz with `rate_hz`": rows(
+        LEADS
+    ),
     "only 0.5 Hz, and as milliseconds 500 Hz": with_first_column("time", lambda n: 2 * n),
     "0.5 Hz, outside the limits": with_first_column("time (s)", lambda n: 2 * n),
     'all its leads in one column, told apart by "variable"': "time,variable,value\n"

@@ -47,7 +47,7 @@ def test_without_a_chest_lead_the_other_leads_are_references():
 def test_one_lead_or_too_long_a_record_is_refused(tmp_path):
     run("simulate", tmp_path / "one", "--abdominal", 1, "--duration", 10)
     assert "need a reference" in error_of("compare", tmp_path / "one")
-    with pytest.raises(SettingsError, match="--duration"):
+    with pytest.raises(SettingsError, match="`duration_s`"):
         compare(Simulation().record(3601))
 
 

@@ -278,14 +278,14 @@ def test_the_host_chooses_the_inputs_and_gets_microvolts(clock):
 @pytest.mark.parametrize(
     ("choices", "words"),
     [
-        ({"abdominal": [0]}, "--abdominal takes"),
-        ({"abdominal": []}, "--abdominal takes"),
-        ({"abdominal": range(1, 7)}, "--abdominal takes"),
-        ({"chest": ["Thorax"]}, "--chest takes"),
+        ({"abdominal": [0]}, "`abdominal` takes"),
+        ({"abdominal": []}, "`abdominal` takes"),
+        ({"abdominal": range(1, 7)}, "`abdominal` takes"),
+        ({"chest": ["Thorax"]}, "`chest` takes"),
         ({"abdominal": [1], "chest": [1]}, "twice"),
-        ({"gain": 0}, "--gain takes"),
-        ({"adc": True}, "Give --gain"),
-        ({"canceller": "reference"}, "--chest"),
+        ({"gain": 0}, "`gain` takes"),
+        ({"adc": True}, "Give `gain`"),
+        ({"canceller": "reference"}, "`chest`"),
         ({"speed": float("nan")}, "speed"),
     ],
 )

@@ -13,7 +13,7 @@ from types import FrameType
 from typing import Any, TypeVar
 
 from fetalbeat.datasets.catalog import data_folder
-from fetalbeat.errors import FetalbeatError, RecordError
+from fetalbeat.errors import FetalbeatError, RecordError, flags_kept, keeping_flags
 from fetalbeat.formats.locate import find_records
 
 Value = TypeVar("Value")
@@ -81,7 +81,9 @@ class _Worker:
     def __init__(self, job: Callable[[str], object]) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(job, far_end), daemon=True)
+        self.process = context.Process(
+            target=_serve, args=(job, far_end, flags_kept()), daemon=True
+        )
         self.place: int | None = None
         # The worker inherits this, so that Ctrl-C does not end it loudly as it starts.
         earlier = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -114,10 +116,10 @@ class _Worker:
         self.process.join()
 
 
-def _serve(job: Callable[[str], object], pipe: Any) -> None:
+def _serve(job: Callable[[str], object], pipe: Any, flags: bool) -> None:
     for number in _STOP_SIGNALS:
         signal.signal(number, _unwind)
-    with suppress(EOFError, ConnectionError):  # the batch has ended
+    with keeping_flags(flags), suppress(EOFError, ConnectionError):  # the batch has ended
         while True:
             pipe.send(_attempt(job, pipe.recv()))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fetalbeat.errors import FetalbeatError
+from fetalbeat.errors import FetalbeatError, keeping_flags
 from fetalbeat.safe_text import printable_lines
 from fetalbeat.version import __version__
 
@@ -58,7 +58,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with keeping_flags():
+                return super().invoke(ctx)
         except FetalbeatError as error:
             raise click.ClickException(printable_lines(error)) from error
         except BrokenPipeError:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fetalbeat.errors import RecordError
+from fetalbeat.errors import RecordError, for_caller
 from fetalbeat.feed.resample import BRIDGED_MS, Counts, Resampler
 from fetalbeat.feed.settings import choose_settings
 from fetalbeat.feed.survey import SURVEY_S, Survey
@@ -116,10 +116,13 @@ class Feed:
             else counts
         )
 
+    def _note(self, note: str) -> None:
+        self.notes.append(for_caller(note))
+
     def _chosen(self, columns: list[int]) -> list[int]:
         leads = self.record.leads
         role = leads[columns[0]].role
-        self.notes.append(
+        self._note(
             f"Of {len(self.record.columns(role))} {role} leads, these {len(columns)} serve best in "
             f"the first {SURVEY_S} s: {', '.join(leads[column].name for column in columns)}. "
             f"Choose others with --{role}."
@@ -144,7 +147,7 @@ class Feed:
         size = survey.qrs_size(columns)
         # Two digits, so that the last decimals of a file do not change the scale.
         scale = float(f"{USUAL_QRS_UV[role] / size:.2g}") if size > 1e-100 else 1.0
-        self.notes.append(
+        self._note(
             f"The {role} leads have no units, so they are scaled to fit: one unit is taken as "
             f"{scale:g} µV. Set the true unit with --units."
         )
@@ -156,7 +159,7 @@ class Feed:
         size_uv = survey.qrs_size([column]) * abs(scales[column])
         low, high = PLAUSIBLE_QRS_UV
         if size_uv and not low <= size_uv <= high:
-            self.notes.append(
+            self._note(
                 f"Read as {lead.unit}, the peaks in {lead.name} are about {size_uv:.2g} µV, which "
                 "is not like an ECG. If the unit is wrong, set it with --units."
             )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from fetalbeat.errors import RecordError, SettingsError
+from fetalbeat.errors import RecordError, SettingsError, for_caller
 from fetalbeat.files import unreadable
 from fetalbeat.formats.align import lay_out
 from fetalbeat.formats.identify import read_contents
@@ -84,14 +84,15 @@ def _assemble(file: Path, contents: Contents, leads: list[Lead], rate_hz: float 
         leads=tuple(leads),
         length=length,
         source=source,
-        rate_source="--rate" if rate_hz else contents.rate_source,
+        rate_source=for_caller("--rate").strip("`") if rate_hz else contents.rate_source,
         path=file,
         format=contents.format,
         files=(file, *contents.other_files),
         stated_rate_hz=stated_hz,
         annotations=contents.annotations,
     )
-    return replace(record, notes=(*contents.notes, *_notes(record, contents, per_frame)))
+    notes = (*contents.notes, *_notes(record, contents, per_frame))
+    return replace(record, notes=tuple(map(for_caller, notes)))
 
 
 def _usable_rate(file: Path, contents: Contents, stated_hz: float | None) -> float:

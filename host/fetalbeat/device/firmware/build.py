@@ -109,7 +109,7 @@ def _compiler_version() -> bytes:
     if compiler is None:
         raise DeviceError(
             f"building the firmware needs {COMPILER}, which is not on the PATH. Install it"
-            f" ({_INSTALL_COMPILER}). `--port virtual` needs no tools."
+            f" ({_INSTALL_COMPILER}). --port virtual needs no tools."
         )
     return subprocess.run([compiler, "--version"], capture_output=True, check=False).stdout
 
