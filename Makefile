@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/* \
 	firmware/app/* firmware/boards/virtual/*)
 
-.PHONY: demo test lint bench accuracy long-records fuzz soak toolchain
+.PHONY: demo test lint bench accuracy long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -35,6 +35,9 @@ fuzz: $(DEVELOPMENT) toolchain
 
 soak: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.soak $(ARGS)
+
+renode: $(RUNTIME) toolchain
+	$(BIN)/python -m tests.benchmarks.renode $(ARGS)
 
 bench: $(PEERS) toolchain
 	$(BIN)/python -m tests.benchmarks.speed $(ARGS)

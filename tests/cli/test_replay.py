@@ -28,8 +28,12 @@ def test_it_writes_the_files_that_analyze_does(record, tmp_path):
     assert board == host
 
 
-def test_it_shows_each_reading_on_the_records_clock_and_then_a_summary(record):
-    lines = run("replay", *record, "--port", "virtual").stdout.splitlines()
+def test_a_pipe_gets_only_the_summary(record):
+    assert run("replay", *record, "--port", "virtual").stdout == run("analyze", *record).stdout
+
+
+def test_it_can_show_each_reading_on_the_records_clock_before_the_summary(record):
+    lines = run("replay", *record, "--port", "virtual", "--readings").stdout.splitlines()
     assert [float(line.split()[0]) for line in lines[:80]] == [10 + n / 4 for n in range(1, 81)]
     assert lines[80:] == run("analyze", *record).stdout.splitlines()
 

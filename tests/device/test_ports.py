@@ -118,3 +118,19 @@ def test_a_file_is_no_port_and_is_left_alone(tmp_path):
 @pytest.mark.parametrize("url", ["sockit://x", "socket://:port", "loop://?what=1"])
 def test_a_bad_url(url):
     assert "Check the URL" in refusal(url)
+
+
+def test_macos_takes_either_name_of_a_port(monkeypatch):
+    fake_usb(monkeypatch, [usb_port("/dev/cu.usbmodem103")])
+    monkeypatch.setattr("sys.platform", "darwin")
+    assert usb.find_port("/dev/tty.usbmodem103").device == "/dev/cu.usbmodem103"
+
+
+@pytest.mark.parametrize(("system", "sizes"), [("darwin", [192, 192, 128]), ("linux", [512])])
+def test_macos_gets_short_writes(monkeypatch, system, sizes):
+    port, pieces = SerialPort("loop://"), []
+    monkeypatch.setattr(port._serial, "write", pieces.append)
+    monkeypatch.setattr("sys.platform", system)
+    port.write(bytes(range(256)) * 2)
+    assert list(map(len, pieces)) == sizes
+    assert b"".join(pieces) == bytes(range(256)) * 2

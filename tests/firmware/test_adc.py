@@ -59,6 +59,7 @@ def test_the_converters_take_turns_on_one_board():
         live = Live(nucleo, inputs, adc=True, gain=GAIN)
         assert not chip.drives_electrodes
         assert np.array_equal(live.finish(0.12), COUNTS[:, np.subtract(inputs, 1)])
+        assert nucleo.flash.ACR & 1 << 8, "prefetch is on again"
     assert list(Live(nucleo).finish(0.03)[:, 0] * UV_PER_COUNT) == [100.0] * 5
 
 

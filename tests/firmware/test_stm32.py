@@ -39,6 +39,13 @@ def test_the_board_starts_on_the_best_clock_that_works(has_hse, has_pll, clock_h
     assert bool(nucleo.rcc.PLLCFGR & 1 << 22) == has_hse
 
 
+def test_the_model_refuses_a_clock_pin_that_would_corrupt_spi():
+    nucleo = Nucleo(AdsChip("ADS1299"))
+    nucleo.gpio["A"].OSPEEDR = nucleo.gpio["A"].OSPEEDR & ~(3 << 10) | 1 << 10
+    with pytest.raises(AssertionError, match="SCK's pin is too slow"):
+        nucleo.spi.write_DR(0)
+
+
 def test_each_restart_has_its_cause_and_a_new_identifier():
     nucleo = Nucleo()
     board = open_link(nucleo)

@@ -75,6 +75,7 @@ fb_start_result adc_start(const fb_front_settings *settings, fb_front_scale *sca
     fb_scale_init(&code_scale, SUPPLY_UV, CODES, CODES / 2 - 1, settings->gain);
     *scale = (fb_front_scale){.step_pv = code_scale.step_pv, .gain = settings->gain};
 
+    FLASH_ACR &= ~FLASH_ACR_PRFTEN; /* it adds noise to the ADC: ES0299, 2.2.8 */
     clock_enable(&RCC_AHB1ENR, RCC_AHB1ENR_DMA2);
     clock_enable(&RCC_APB1ENR, RCC_APB1ENR_TIM3);
     clock_enable(&RCC_APB2ENR, RCC_APB2ENR_ADC1);
@@ -96,6 +97,7 @@ void adc_stop(void) {
     irq_disable(IRQ_ADC);
     TIM3_CR1 = 0;
     halt_converter();
+    FLASH_ACR |= FLASH_ACR_PRFTEN;
 }
 
 bool adc_read(fb_front_frame *frame) {

@@ -27,7 +27,7 @@ static uint32_t start_pll_source(void) {
 }
 
 static bool switch_to_pll(void) {
-    FLASH_ACR = FLASH_ACR_CACHES | FLASH_WAIT_STATES;
+    FLASH_ACR = FLASH_ACR_PRFTEN | FLASH_ACR_CACHES | FLASH_WAIT_STATES;
     if (!wait_for(&FLASH_ACR, FLASH_ACR_LATENCY, FLASH_WAIT_STATES, 100)) {
         return false;
     }

@@ -3,7 +3,10 @@
 #include "boards/stm32f4/clock.h"
 
 enum { MODE_INPUT = 0, MODE_OUTPUT = 1, MODE_ALTERNATE = 2, MODE_ANALOG = 3 };
-enum { SPEED_MEDIUM = 1 };
+/* SPI latches its input by the clock that comes back from the SCK pin. At a lower speed that is too
+ * late for an 84 MHz bus, whatever the SPI rate, and the last bit of each byte can be wrong: the
+ * erratum "delayed SCK feedback" of ES0287, ES0298 and ES0299. */
+enum { SPEED_FAST = 2 };
 
 /* Other pins keep their settings: the debugger's are on port A too. */
 static void set_field(volatile uint32_t *target, unsigned width, unsigned index, unsigned value) {
@@ -34,7 +37,7 @@ void pin_make_output(pin_name pin, bool high) {
 void pin_make_alternate(pin_name pin, pin_function function, pin_pull pull) {
     enable_port(pin);
     set_field(&GPIO_AFR(PIN_PORT(pin), PIN_NUMBER(pin) / 8), 4, PIN_NUMBER(pin) % 8, function);
-    set_field(&GPIO_OSPEEDR(PIN_PORT(pin)), 2, PIN_NUMBER(pin), SPEED_MEDIUM);
+    set_field(&GPIO_OSPEEDR(PIN_PORT(pin)), 2, PIN_NUMBER(pin), SPEED_FAST);
     set_mode(pin, MODE_ALTERNATE, pull);
 }
 

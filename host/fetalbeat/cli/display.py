@@ -47,7 +47,10 @@ def trend(rates: Iterable[float | None], levels: str) -> str:
 
 
 class Display:
-    """`quiet` keeps stdout free: the panel goes to stderr, and only if that is a terminal."""
+    """`quiet` keeps stdout free: the panel goes to stderr, and only if that is a terminal.
+
+    `lines` asks for a line for each reading, or for none. By default a pipe gets them.
+    """
 
     def __init__(
         self,
@@ -57,12 +60,12 @@ class Display:
         start_s: float = 0.0,
         duration_s: float | None = None,
         quiet: bool = False,
+        lines: bool | None = None,
     ) -> None:
         self._title = printable(title)
         self._names = [printable(name) for name in lead_names]
         self._start_s = start_s
         self._duration_s = duration_s
-        self._quiet = quiet
         self._t_s = 0.0
         self._drawn_at = 0.0
         self._reading: Reading | None = None
@@ -72,8 +75,9 @@ class Display:
         console = Console(stderr=quiet)
         stream = sys.stderr if quiet else sys.stdout
         self._live = None
-        if stream.isatty() and console.is_interactive:
+        if stream.isatty() and console.is_interactive and not lines:
             self._live = Live(console=console, auto_refresh=False, redirect_stdout=False)
+        self._lines = not (self._live or quiet) if lines is None else lines
 
     def __enter__(self) -> Self:
         if self._live:
@@ -115,7 +119,7 @@ class Display:
             self._redraw()
 
     def _print(self, fetal_bpm: float | None, maternal_bpm: float | None, remark: str) -> None:
-        if not (self._live or self._quiet):
+        if self._lines:
             click.echo(line(self._start_s + self._t_s, fetal_bpm, maternal_bpm, remark))
 
     def _redraw(self) -> None:

@@ -60,6 +60,7 @@ class Adc1(Block):
             return
         require(number >= 0, "the update that loads TIM3's prescaler started a scan")
         require(self.time.now - self._on_at >= 3e-6, "a conversion within 3 us of ADON")
+        require(not field(self.board.flash.ACR, 8), "flash prefetch adds noise to the ADC")
         require(field(self.CR1, 24, 2) == field(self.CR2, 11) == 0, "not 12 bits, to the right")
         if number < len(self.board.volts):
             self._convert(number, 0, self._run)

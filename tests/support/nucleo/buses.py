@@ -6,6 +6,8 @@ from tests.support.nucleo.timeline import require
 BAUD = 460800
 BYTE_S = 10 / BAUD
 _ORE, _RXNE, _TXE = 1 << 3, 1 << 5, 1 << 7
+# The erratum "delayed SCK feedback": the fastest bus for each speed of the pin, with 30 pF on it.
+_FEEDBACK_LIMIT_HZ = (25e6, 75e6, 84e6, 84e6)
 
 
 class Usart2(Block):
@@ -61,6 +63,11 @@ class Spi1(Block):
         require(self.CR1 & ~0x38 == 0x345, "not a master in mode 1, 8 bits, high bit first")
         pins = self.board.gpio["A"]
         require(all(pins.function(pin) == 5 for pin in (5, 6, 7)), "PA5 to PA7 are not SPI1's")
+        limit_hz = _FEEDBACK_LIMIT_HZ[field(pins.OSPEEDR, 2 * 5, 2)]
+        require(
+            self.board.rcc.bus_hz(APB2) <= limit_hz,
+            "SCK's pin is too slow for this bus clock, so the last bit of a byte can be wrong",
+        )
         require(self._sending is None and not self.SR, "the byte before was not collected")
         if not self.stuck:
             self._byte_s = 8 * (2 << field(self.CR1, 3, 3)) / self.board.rcc.bus_hz(APB2)

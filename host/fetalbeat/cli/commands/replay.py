@@ -18,6 +18,7 @@ from fetalbeat.feed.frames import Feed
 @port_option
 @record_options
 @pipeline_options
+@click.option("--readings", is_flag=True, help="Print a line for each reading, four a second.")
 @out_option
 @json_option
 def command(
@@ -27,6 +28,7 @@ def command(
     canceller: str | None,
     detector: str | None,
     rule: str | None,
+    readings: bool,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -35,6 +37,8 @@ def command(
     The board's results equal those of `analyze`. `--port qemu` builds the firmware and runs it in
     an emulator; `--port virtual` needs no tools.
     """
+    if readings and as_json:
+        raise click.UsageError("--json holds the readings already. Leave out --readings.")
     stop_tidily_when_killed()
     feed = Feed(read(record))
     settings = feed.settings(canceller, detector, rule)
@@ -52,6 +56,7 @@ def command(
             start_s=feed.record.start_s,
             duration_s=feed.record.duration_s,
             quiet=as_json,
+            lines=readings,
         ) as display:
             result = replay(feed, board, settings, lambda output, _: display.show(output.readings))
     print_gaps(feed)

@@ -5,9 +5,11 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from time import sleep
 
 import serial
 
+from fetalbeat.device.ports.usb import callout_name
 from fetalbeat.device.protocol.link import READ_WAIT_S, PortLostError
 from fetalbeat.errors import DeviceError
 
@@ -19,6 +21,8 @@ if sys.platform != "win32":
 BAUD = 460800
 _READ_BYTES = 65536
 _WRITE_WAIT_S = 1.0  # the longest frame takes 12 ms
+# On macOS an ST-LINK can lock up, until it is plugged in again, on a write of over 384 bytes.
+_MACOS_WRITE_BYTES = 192
 _MISSING = (errno.ENOENT, errno.ENODEV, errno.ENXIO)
 _LIST_THEM = "`fetalbeat ports` lists the boards."
 
@@ -26,9 +30,12 @@ _LIST_THEM = "`fetalbeat ports` lists the boards."
 class SerialPort:
     """A serial port, or anything else that pyserial has a URL for."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, baud: int = BAUD) -> None:
+        device = callout_name(name)
         try:
-            self._serial = serial.serial_for_url(name, BAUD, timeout=READ_WAIT_S, do_not_open=True)
+            self._serial = serial.serial_for_url(
+                device, baud, timeout=READ_WAIT_S, do_not_open=True
+            )
             self._serial.exclusive = True
             if not name.lower().startswith("rfc2217://"):  # which refuses a limit
                 self._serial.write_timeout = _WRITE_WAIT_S
@@ -49,6 +56,10 @@ class SerialPort:
 
     def write(self, data: bytes) -> None:
         with suppress(serial.SerialTimeoutException):  # as with any lost frame, no reply comes
+            while sys.platform == "darwin" and len(data) > _MACOS_WRITE_BYTES:
+                self._serial.write(data[:_MACOS_WRITE_BYTES])
+                data = data[_MACOS_WRITE_BYTES:]
+                sleep(10 * _MACOS_WRITE_BYTES / self._serial.baudrate)  # or the driver joins them
             self._serial.write(data)
 
     def close(self) -> None:

@@ -1,6 +1,8 @@
 """Finds boards by their USB identity."""
 
 import os
+import re
+import sys
 from dataclasses import dataclass
 
 from serial.tools import list_ports
@@ -51,9 +53,14 @@ def find_board() -> PortInfo:
     return boards[0]
 
 
+def callout_name(name: str) -> str:
+    """macOS has two names for each port. Only `cu` is listed, and opens with no carrier."""
+    return re.sub(r"^/dev/tty\.", "/dev/cu.", name) if sys.platform == "darwin" else name
+
+
 def find_port(name: str) -> PortInfo | None:
     """Return the USB port that has this name, or that a link of this name points to."""
-    path = os.path.realpath(name)
+    path = callout_name(os.path.realpath(name))
     for port in list_usb_ports():
         if port.device == path or os.path.normcase(port.device) == os.path.normcase(name):
             return port
