@@ -8,7 +8,7 @@ DEVELOPMENT := $(if $(OWN_VENV),$(RUNTIME) .venv/development.stamp)
 PEERS := $(if $(OWN_VENV),$(RUNTIME) .venv/peers.stamp)
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp')
-EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/* \
+EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/*)
 
 .PHONY: demo test lint bench accuracy long-records fuzz soak renode toolchain

@@ -1,4 +1,4 @@
-#include "fetalbeat/chain.h"
+#include "fetalbeat/internal/chain.h"
 
 #include "numeric.h"
 

@@ -1,4 +1,4 @@
-#include "fetalbeat/tracker.h"
+#include "fetalbeat/internal/tracker.h"
 
 #include <string.h>
 

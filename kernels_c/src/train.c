@@ -1,4 +1,4 @@
-#include "fetalbeat/train.h"
+#include "fetalbeat/internal/train.h"
 
 #include "numeric.h"
 

@@ -1,4 +1,4 @@
-#include "fetalbeat/trust.h"
+#include "fetalbeat/internal/trust.h"
 
 #include "numeric.h"
 

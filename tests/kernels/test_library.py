@@ -15,7 +15,7 @@ from tests.support.programs import CORTEX_M0_PLUS, INCLUDES, KERNEL_SOURCES, ROO
 from tests.support.tools import needs, needs_arm_gcc
 
 LIBRARY = ROOT / "kernels_c"
-HEADERS = sorted((LIBRARY / "include/fetalbeat").glob("*.h"))
+HEADERS = sorted((LIBRARY / "include/fetalbeat").rglob("*.h"))
 # Debian's RISC-V compiler has no C library, so it borrows newlib's headers.
 RV32 = ["riscv64-unknown-elf-gcc", "-march=rv32imc", "-mabi=ilp32", "-isystem/usr/include/newlib"]
 MEMORY_AND_INTEGER_HELPERS = (
@@ -55,7 +55,7 @@ def test_small_cores_need_no_heap_floating_point_or_global_state(compiler, tmp_p
 def test_each_header_stands_alone_in_cpp_with_c_linkage(header, tmp_path):
     functions = re.findall(r"^\w[\w *]*\b(fb_\w+)\(", header.read_text(), flags=re.MULTILINE)
     uses = "".join(f"auto use_{name} = {name};\n" for name in functions)
-    (tmp_path / "use.cpp").write_text(f"#include <fetalbeat/{header.name}>\n{uses}")
+    (tmp_path / "use.cpp").write_text(f'#include "{header}"\n{uses}')
     run(["g++", "-std=c++11", *WARNINGS, INCLUDES[0], "-c", "use.cpp"], tmp_path)
     assert run(["nm", "-uj", "use.o"], tmp_path).split() == sorted(functions)
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from fetalbeat.model.beat_rate import Rate, change_q10
 from fetalbeat.model.fixed import clamp
 from fetalbeat.model.numeric import limit
-from fetalbeat.model.rate import Rate, change_q10
 from fetalbeat.model.train import Beat, Peak
 
 BEATS = 44

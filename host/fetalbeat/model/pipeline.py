@@ -1,16 +1,16 @@
 """Frames of leads in, beats and readings out: the twin of `pipeline.c`."""
 
-from fetalbeat.model import condition, history, noise, tracing
-from fetalbeat.model.canceller import CancellerState, State
-from fetalbeat.model.classic import Classic
-from fetalbeat.model.fetus import Fetus
+from fetalbeat.model import fetus_noise, lead_condition, lead_history, tracing
+from fetalbeat.model.beat_long_interval import LongInterval
+from fetalbeat.model.beat_rate import ROUGHEST_Q10, Verdict, classify
+from fetalbeat.model.classic_detector import Classic
+from fetalbeat.model.fetus_follow import Fetus
 from fetalbeat.model.fixed import round_shift
-from fetalbeat.model.history import BLOCK, History
-from fetalbeat.model.long_interval import LongInterval
-from fetalbeat.model.matched import SHAPE_TICKS, balance_q4
+from fetalbeat.model.lead_history import BLOCK, History
+from fetalbeat.model.mother_canceller import CancellerState, State
+from fetalbeat.model.mother_from_chest import Reference
+from fetalbeat.model.mother_match import SHAPE_TICKS, balance_q4
 from fetalbeat.model.qrs_peaks import Heart
-from fetalbeat.model.rate import ROUGHEST_Q10, Verdict, classify
-from fetalbeat.model.reference import Reference
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
     READINGS_PER_S,
@@ -37,8 +37,8 @@ class Pipeline:
         tracing.check_settings(settings)
         self.settings, self.first_index = settings, first_index
         self.trace = tracing.Trace(settings, first_index) if trace else None
-        self.leads = [condition.Condition() for _ in range(settings.leads)]
-        self.history = History(min(settings.leads, history.ROWS))
+        self.leads = [lead_condition.Condition() for _ in range(settings.leads)]
+        self.history = History(min(settings.leads, lead_history.ROWS))
         by_template = settings.canceller is Canceller.TEMPLATE
         self.reference = None if by_template else Reference(settings)
         self.canceller = CancellerState(settings.abdominal if by_template else 0, self.history.rows)
@@ -74,7 +74,7 @@ class Pipeline:
         return self._take_output()
 
     def _tick(self, frame: list[int]) -> None:
-        values = list(map(condition.Condition.tick, self.leads, self.first_of_tick, frame))
+        values = list(map(lead_condition.Condition.tick, self.leads, self.first_of_tick, frame))
         self.lead_states = sum(lead.state.code << 2 * n for n, lead in enumerate(self.leads))
         bad = [lead.state is not LeadState.OK for lead in self.leads]
         self._write(self.history.end, 0, values)
@@ -107,7 +107,7 @@ class Pipeline:
             self.tracked = Fetus(self.settings.abdominal, done)
             return
         tracker = self.tracked.tracker
-        stop = done if ended else done - BLOCK - noise.REACH + 1
+        stop = done if ended else done - BLOCK - fetus_noise.REACH + 1
         steps = 0
         while tracker.next < stop and (ended or steps < STEPS_PER_BLOCK):
             evidence_q8 = tracker.step(self.history, self.canceller.rate)
@@ -139,7 +139,7 @@ class Pipeline:
             self.trace.ring[tick % tracing.RING_TICKS, column : column + len(values)] = values
 
     def _report_beat(self, heart: Heart, frame: int) -> None:
-        frame -= 2 * condition.DELAY
+        frame -= 2 * lead_condition.DELAY
         if 0 <= frame < self.frames:
             beats = self.output.fetal_beats if heart is Heart.FETAL else self.output.maternal_beats
             beats.append(self.first_index + frame)

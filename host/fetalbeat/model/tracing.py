@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat.errors import SettingsError
-from fetalbeat.model import classic, condition
+from fetalbeat.model import classic_detector, lead_condition
 from fetalbeat.model.pan_tompkins import STAGES
 from fetalbeat.model.qrs_peaks import Heart, QrsPeaks
 from fetalbeat.stream import (
@@ -76,7 +76,7 @@ class Trace:
     def __init__(self, settings: Settings, first_index: int) -> None:
         self.ring: Rows = np.zeros((RING_TICKS, ROW_LENGTH), np.int32)
         self._settings = settings
-        self._origin = first_index // 2 - condition.DELAY
+        self._origin = first_index // 2 - lead_condition.DELAY
         self._early, self._late = _Collector(self.ring), _Collector(self.ring)
 
     def collect(self, ticks: int, followed: int) -> None:
@@ -91,7 +91,7 @@ class Trace:
         first += self._origin
         stages = {"conditioned": Stage(first, rows[:, : self._settings.leads])}
         if is_classic:
-            stages |= _detector_stages(rows, Heart.MATERNAL, first - classic.WIDTH // 2)
+            stages |= _detector_stages(rows, Heart.MATERNAL, first - classic_detector.WIDTH // 2)
         first, rows = self._late.take()
         first += self._origin
         residue = rows[:, RESIDUE : RESIDUE + leads]

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fetalbeat.model import train
+from fetalbeat.model.beat_rate import Rate
+from fetalbeat.model.fetus_noise import SLOT, Noise
 from fetalbeat.model.fixed import clamp, divide, round_shift, saturate16
-from fetalbeat.model.history import BLOCK, History
-from fetalbeat.model.matched import SHAPE_CENTRE, SHAPE_TICKS, Matched, balance_q4
-from fetalbeat.model.noise import SLOT, Noise
+from fetalbeat.model.lead_history import BLOCK, History
+from fetalbeat.model.mother_match import SHAPE_CENTRE, SHAPE_TICKS, Matched, balance_q4
 from fetalbeat.model.numeric import (
     Ints,
     divide_each,
@@ -20,7 +21,6 @@ from fetalbeat.model.numeric import (
     root,
     zeros,
 )
-from fetalbeat.model.rate import Rate
 from fetalbeat.model.train import Beat, Peak, Train
 
 BLOCKS = train.SLOTS * SLOT // BLOCK

@@ -3,8 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
+from fetalbeat.model.fetus_noise import SLOT
 from fetalbeat.model.fixed import clamp
-from fetalbeat.model.noise import SLOT
 
 SLOTS = 128
 NEAREST = 3

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from fetalbeat.model import rate
+from fetalbeat.model import beat_rate
+from fetalbeat.model.beat_rate import Rate, Verdict
 from fetalbeat.model.chain import Chain, Link
 from fetalbeat.model.fixed import clamp, divide
-from fetalbeat.model.rate import Rate, Verdict
 from fetalbeat.stream import Status
 
 LAG = 1400
@@ -53,7 +53,11 @@ def _doubt_q8(links: list[Link], mother: Rate, sharpness: Sharpness) -> int:
     interval = (links[-1].frame - links[0].frame) // (len(links) - 1)
     maternal = mother.usual_interval(2)
     swapped = interval > maternal and sharpness.maternal_q8 * 7 > sharpness.fetal_q8 * 8
-    if swapped or maternal < FASTEST_MOTHER_FRAMES or mother.roughness_q10(2) > rate.ROUGHEST_Q10:
+    if (
+        swapped
+        or maternal < FASTEST_MOTHER_FRAMES
+        or mother.roughness_q10(2) > beat_rate.ROUGHEST_Q10
+    ):
         return (2**15 - 1) * 256
     doubt = max(SHARP_Q8 - sharpness.fetal_q8, 0) ** 2 * (12 if interval > SLOW_FRAMES else 4)
     slowness = max(interval - SLOW_FRAMES, 0)
@@ -122,20 +126,22 @@ class Trust:
     def _has_strayed(self, bpm_x10: int, now: int) -> bool:
         if not self.shown_bpm_x10:
             return False
-        proof = Sums([link.proof_q8 for link in self.chain.links if now - link.frame < rate.AGE])
-        if rate.change_q10(self.shown_bpm_x10, bpm_x10) > JUMP_Q10:
+        proof = Sums(
+            [link.proof_q8 for link in self.chain.links if now - link.frame < beat_rate.AGE]
+        )
+        if beat_rate.change_q10(self.shown_bpm_x10, bpm_x10) > JUMP_Q10:
             return proof.most_q8 < JUMP_PROOF_Q8
         return now - self.shown > LAPSE_FRAMES and proof.most_q8 < LAPSE_PROOF_Q8
 
     def reading(self, now: int) -> Verdict:
         links = self.chain.links if self.trusted else []
-        recent = [(a, b) for a, b in pairwise(links) if now - b.frame <= rate.AGE]
+        recent = [(a, b) for a, b in pairwise(links) if now - b.frame <= beat_rate.AGE]
         clear = [(a.frame, b.frame) for a, b in recent if a.clear and b.clear]
         intervals = sorted(end - start for start, end in clear)
-        changes = (rate.change_q10(each, intervals[len(intervals) // 2]) for each in intervals)
+        changes = (beat_rate.change_q10(each, intervals[len(intervals) // 2]) for each in intervals)
         agreeing = sum(change <= AGREEMENT_Q10 for change in changes)
         peaks = [link.peak for _, link in recent]
-        bpm_x10 = rate.rate_of_median(intervals) if intervals else 0
+        bpm_x10 = beat_rate.rate_of_median(intervals) if intervals else 0
         if (
             clear
             and now - clear[-1][1] <= LAG

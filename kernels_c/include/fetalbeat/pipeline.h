@@ -2,11 +2,11 @@
 #ifndef FETALBEAT_PIPELINE_H
 #define FETALBEAT_PIPELINE_H
 
-#include "fetalbeat/classic.h"
-#include "fetalbeat/condition.h"
-#include "fetalbeat/fetus.h"
-#include "fetalbeat/long_interval.h"
-#include "fetalbeat/reference.h"
+#include "fetalbeat/internal/beat_long_interval.h"
+#include "fetalbeat/internal/classic_detector.h"
+#include "fetalbeat/internal/fetus_follow.h"
+#include "fetalbeat/internal/lead_condition.h"
+#include "fetalbeat/internal/mother_from_chest.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -19,7 +19,7 @@ BUILD_LIMIT_S = 600
 
 _SOURCES = (
     "platformio.ini",
-    "kernels_c/include/fetalbeat/*.h",
+    "kernels_c/include/fetalbeat/**/*.h",
     "kernels_c/src/*.[ch]",
     "firmware/app/*.[ch]",
     "firmware/drivers/*.[ch]",

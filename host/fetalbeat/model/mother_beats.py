@@ -1,0 +1,155 @@
+"""The mother's beats, by the shape of her QRS: the twin of `mother_beats.c`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fetalbeat.model.fixed import divide, round_shift
+from fetalbeat.model.lead_history import BLOCK, History, Marks
+from fetalbeat.model.lead_whiten import covariance_q16, whiten
+from fetalbeat.model.mother_guess import LEARN_TICKS, envelope_beats
+from fetalbeat.model.mother_match import SHAPE_CENTRE, SHAPE_TICKS, Matched, balance_q4
+from fetalbeat.model.numeric import (
+    Ints,
+    divide_each,
+    energy,
+    limit,
+    peak_offset_q8,
+    quartile,
+    root,
+    trimmed_mean,
+    zeros,
+)
+
+REFRACTORY = 64
+LEAST_BEATS = 3
+LEAST_MATCH_Q8 = 128
+LEAST_FIT_Q8 = 180
+MOST_FIT_Q8 = 2 * 256
+LEAST_HEIGHT_Q8 = 8 * 256
+MEMORY_BEATS = 16
+MEMORY_BLOCKS = 16
+QRS_REACH = 16
+
+
+class MaternalBeat(NamedTuple):
+    tick: int
+    offset_q8: int = 0
+    match_q8: int = 0
+
+
+class Mother:
+    power_q16: list[Ints]
+    held: MaternalBeat | None
+    last: int
+    next: int
+
+    def __init__(self, rows: int) -> None:
+        self.shape = zeros(rows, SHAPE_TICKS)
+        self.noise_q16 = zeros(rows, rows)
+        self.misfits_q8 = self.weight = 0
+        self._rewind_to(0)
+
+    @property
+    def known(self) -> int:
+        """Every beat before this tick has been given."""
+        return self.held.tick if self.held else self.next
+
+    def learn(self, history: History, start: int) -> list[int]:
+        """Return her beats as ticks after `start` in Q8, or none if no heart stands out."""
+        beats_q8, height_q8 = envelope_beats(history, start), 0
+        for is_last in (False, True):
+            if len(beats_q8) < LEAST_BEATS:
+                break
+            self._first_shape(history, start, beats_q8)
+            self._first_noise(history, start, beats_q8)
+            shift_q8 = 0 if is_last else balance_q4(self.shape) * 16
+            matched = self._design(self.noise_q16, np.zeros(history.rows, bool))
+            height_q8 = matched.height_q8
+            self._rewind_to(start)
+            found = filter(
+                None, (self._find(history, matched) for _ in range(LEARN_TICKS // BLOCK))
+            )
+            beats_q8 = [(beat.tick - start) * 256 + beat.offset_q8 + shift_q8 for beat in found]
+        self._rewind_to(start)
+        self.weight, self.misfits_q8 = len(beats_q8), 0
+        return beats_q8 if len(beats_q8) >= LEAST_BEATS and height_q8 >= LEAST_HEIGHT_Q8 else []
+
+    def scan(self, history: History) -> MaternalBeat | None:
+        block = self.next
+        power = covariance_q16(history.read(block, BLOCK)).diagonal()
+        noise = self.noise_q16 + np.diag(np.min([power, *self.power_q16], axis=0))
+        self.power_q16 = [power, self.power_q16[0]]
+        beat = self._find(history, self._design(noise, history.bad(block, BLOCK)))
+        if beat:
+            self._learn_beat(history, beat)
+        if not self.held and block - BLOCK - self.last >= QRS_REACH:
+            quiet = covariance_q16(history.read(block - BLOCK, BLOCK))
+            self._learn_noise(quiet, int(self.noise_q16.trace()) + 65536)
+        return beat
+
+    def _rewind_to(self, start: int) -> None:
+        self.power_q16 = [zeros(len(self.shape))] * 2
+        self.held = None
+        self.last = start - LEARN_TICKS
+        self.next = start
+
+    def _learn_noise(self, block_q16: Ints, usual: int) -> None:
+        shift = max(int(block_q16.trace()).bit_length() - usual.bit_length() - 2, 0)
+        self.noise_q16 += divide_each((block_q16 >> shift) - self.noise_q16, MEMORY_BLOCKS)
+
+    def _first_noise(self, history: History, start: int, beats_q8: list[int]) -> None:
+        clear = [
+            covariance_q16(history.read(start + block, BLOCK))
+            for block in range(0, LEARN_TICKS, BLOCK)
+            if not any(-QRS_REACH < (beat >> 8) - block < BLOCK + QRS_REACH for beat in beats_q8)
+        ]
+        self.noise_q16[:] = 0
+        size = quartile((root(int(block.trace())) for block in clear), 3) if clear else 0
+        for block_q16 in clear:
+            self._learn_noise(block_q16, size**2)
+
+    def _first_shape(self, history: History, start: int, beats_q8: list[int]) -> None:
+        firsts = [start + round_shift(beat, 8) - SHAPE_CENTRE for beat in beats_q8]
+        cuts = np.stack([history.read(first, SHAPE_TICKS) * 16 for first in firsts], axis=2)
+        self.shape = np.array([[trimmed_mean(tick) for tick in row] for row in cuts.tolist()])
+
+    def _design(self, noise_q16: Ints, bad: Marks) -> Matched:
+        variation = np.diag((self.shape**2).sum(axis=1) // 4)
+        return Matched(self.shape, whiten(noise_q16 + variation, bad))
+
+    def _find(self, history: History, matched: Matched) -> MaternalBeat | None:
+        out = matched.run(history, self.next)
+        best = max(range(1, BLOCK + 1), key=out.__getitem__)
+        match_q8 = divide(out[best] * 256, max(matched.height_q8, 256))
+        peak = MaternalBeat(
+            self.next + best - 1, peak_offset_q8(*out[best - 1 : best + 2]), match_q8
+        )
+        self.next += BLOCK
+        is_peak = (
+            match_q8 >= LEAST_MATCH_Q8 and self.last + REFRACTORY <= peak.tick < history.end - 2
+        )
+        if is_peak and self.held and peak.tick - self.held.tick < REFRACTORY:
+            is_peak = False
+            climbs_on = peak.tick == self.held.tick + 1 and out[best] >= out[best - 1]
+            if match_q8 > self.held.match_q8 or climbs_on:
+                self.held = peak
+        beat = None
+        if self.held and (is_peak or self.next - self.held.tick >= REFRACTORY):
+            beat, self.last, self.held = self.held, self.held.tick, None
+        if is_peak:
+            self.held = peak
+        return beat
+
+    def _learn_beat(self, history: History, beat: MaternalBeat) -> None:
+        misfit = not LEAST_FIT_Q8 <= beat.match_q8 <= MOST_FIT_Q8
+        self.misfits_q8 += divide(misfit * 256 - self.misfits_q8, 8)
+        if misfit:
+            return
+        first = beat.tick + limit(divide(balance_q4(self.shape), 32), 1) - SHAPE_CENTRE
+        cuts = history.read(first, SHAPE_TICKS)
+        self.weight = min(self.weight + 1, MEMORY_BEATS)
+        for row in np.flatnonzero(~history.bad(first, SHAPE_TICKS)):
+            most = root(energy(self.shape[row]) // SHAPE_TICKS) + 64
+            error = (cuts[row] * 16 - self.shape[row]).clip(-most, most)
+            self.shape[row] += divide_each(error, self.weight)

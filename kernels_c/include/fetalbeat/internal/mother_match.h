@@ -1,0 +1,52 @@
+/* mother_match.h: the filter that best finds a known shape, over several leads, in known noise. */
+#ifndef FETALBEAT_MOTHER_MATCH_H
+#define FETALBEAT_MOTHER_MATCH_H
+
+#include "fetalbeat/internal/lead_whiten.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define FB_SHAPE_TICKS 24
+#define FB_SHAPE_CENTRE 11
+#define FB_PREDICTOR_ORDER 4
+
+/* A complex in each row, in sixteenths of a count, within the 16 bits of the history. */
+typedef struct {
+    int32_t q4[FB_ROWS][FB_SHAPE_TICKS];
+} fb_shape;
+
+/* Each row's noise becomes white once its last ticks, times these, are added to it. */
+typedef struct {
+    int16_t q12[FB_MAX_ABDOMINAL][FB_PREDICTOR_ORDER];
+} fb_predictors;
+
+typedef struct {
+    int16_t taps[FB_ROWS][FB_SHAPE_TICKS];
+    int32_t height_q8; /* the output for the shape itself */
+    uint8_t shifts[FB_ROWS];
+    int rows;
+} fb_matched;
+
+/* `predictors` is NULL for white noise. With them, the shape's first and last FB_PREDICTOR_ORDER
+ * ticks must be 0. */
+void fb_matched_design(fb_matched *filter, const fb_shape *shape, int rows,
+                       const int32_t *whitener_q22, const fb_predictors *predictors);
+
+/* Gives the output with the shape's centre on each tick of the block at `start`, and on one more
+ * tick at either side: FB_BLOCK + 2 values. The unit is the noise's size; they clip at 2^20. */
+void fb_matched_run(const fb_matched *filter, const fb_history *history, fb_tick start,
+                    int32_t *out_q8);
+
+/* The size of the steps in a shape over its own size, which grows as the complex narrows. */
+int32_t fb_shape_sharpness_q8(const fb_shape *shape, int rows);
+
+/* Where the bulk of the shape's energy lies, from its centre, in sixteenths of a tick. */
+int32_t fb_shape_balance_q4(const fb_shape *shape, int rows);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

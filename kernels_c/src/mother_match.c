@@ -1,0 +1,133 @@
+#include "fetalbeat/internal/mother_match.h"
+
+#include "numeric.h"
+
+#define OUTPUTS (FB_BLOCK + 2)
+#define ROUNDED 36 /* the tuned correlation works in sixes */
+#define TICKS FB_SHAPE_TICKS
+#define TAP_BITS 11
+#define LEAST_SHIFT 3 /* only a row with hardly any noise would need less */
+
+typedef int32_t plane[FB_ROWS][TICKS];
+
+/* Runs a predictor forward in time (step 1), or its transpose (step -1), in place. */
+static void predict(int32_t *values, const int16_t *predictor_q12, int step) {
+    int32_t first = predictor_q12[0], second = predictor_q12[1];
+    int32_t third = predictor_q12[2], fourth = predictor_q12[3];
+    int32_t one = 0, two = 0, three = 0, four = 0; /* ticks back */
+    for (int n = 0, at = step > 0 ? 0 : TICKS - 1; n < TICKS; n++, at += step) {
+        int64_t sum = (int64_t)first * one + (int64_t)second * two + (int64_t)third * three +
+                      (int64_t)fourth * four;
+        four = three;
+        three = two;
+        two = one;
+        one = values[at];
+        values[at] = one + (int32_t)(sum >> 12); /* at most 13 times a value under 2^27 */
+    }
+}
+
+/* Whitens across rows in place, from Q4 to Q8, and returns the size of the result. */
+static int32_t whiten(plane values, int rows, const int32_t *whitener_q22) {
+    int64_t energy = 0; /* 144 squares of at most 2^48 */
+    for (int i = rows - 1; i >= 0; i--) {
+        const int32_t *weights = whitener_q22 + FB_TRIANGLE(i);
+        for (int at = 0; at < TICKS; at++) {
+            int64_t sum = 0; /* under 2^49, at the limits of the whitener and the predictors */
+            for (int j = 0; j <= i; j++) {
+                sum += (int64_t)weights[j] * values[j][at];
+            }
+            values[i][at] =
+                fb_clamp((int32_t)(sum >> (FB_WHITENER_BITS - 4)), -(1 << 24), (1 << 24) - 1);
+        }
+        energy += fb_dot32(values[i], values[i], TICKS);
+    }
+    return fb_root(energy);
+}
+
+/* Scales to size 1 and applies the whitener's transpose, in place; the result is Q22. */
+static void weigh(plane values, int rows, const int32_t *whitener_q22, int32_t size_q8) {
+    int32_t scale = (int32_t)((INT64_C(1) << 30) / fb_max(size_q8, 1));
+    for (int j = 0; j < rows; j++) {
+        for (int at = 0; at < TICKS; at++) {
+            values[j][at] = (values[j][at] * scale) >> 16; /* no value is much above the size */
+        }
+    }
+    for (int j = 0; j < rows; j++) {
+        for (int at = 0; at < TICKS; at++) {
+            int64_t sum = 0;
+            for (int i = j; i < rows; i++) {
+                sum += (int64_t)whitener_q22[FB_TRIANGLE(i) + j] * values[i][at];
+            }
+            values[j][at] = (int32_t)(sum >> 14);
+        }
+    }
+}
+
+void fb_matched_design(fb_matched *filter, const fb_shape *shape, int rows,
+                       const int32_t *whitener_q22, const fb_predictors *predictors) {
+    fb_shape work = *shape;
+    for (int row = 0; predictors && row < rows; row++) {
+        predict(work.q4[row], predictors->q12[row], 1);
+    }
+    filter->height_q8 = whiten(work.q4, rows, whitener_q22);
+    weigh(work.q4, rows, whitener_q22, filter->height_q8);
+    for (int row = 0; row < rows; row++) {
+        int32_t *values = work.q4[row], bits = 0;
+        if (predictors) {
+            predict(values, predictors->q12[row], -1);
+        }
+        for (int at = 0; at < TICKS; at++) {
+            bits |= fb_abs(values[at]);
+        }
+        /* Taps of 11 bits let 24 products fit 32 bits. */
+        int narrowing = fb_max(fb_bit_length((uint32_t)bits) - TAP_BITS, 0);
+        for (int at = 0; at < TICKS; at++) {
+            filter->taps[row][at] = (int16_t)(values[at] >> narrowing);
+        }
+        filter->shifts[row] = (uint8_t)fb_max(FB_WHITENER_BITS - 8 - narrowing, LEAST_SHIFT);
+    }
+    filter->rows = rows;
+}
+
+void fb_matched_run(const fb_matched *filter, const fb_history *history, fb_tick start,
+                    int32_t *out_q8) {
+    int32_t sums[OUTPUTS] = {0}; /* each row adds under 2^28 */
+    for (int row = 0; row < filter->rows; row++) {
+        int16_t signal[ROUNDED + TICKS - 1];
+        int32_t own[ROUNDED];
+        fb_history_read(history, row, start - 1 - FB_SHAPE_CENTRE, ROUNDED + TICKS - 1, signal);
+        fb_correlate16(filter->taps[row], TICKS, signal, own, ROUNDED);
+        int shift = filter->shifts[row];
+        for (int at = 0; at < OUTPUTS; at++) {
+            sums[at] += own[at] >> shift;
+        }
+    }
+    for (int at = 0; at < OUTPUTS; at++) {
+        out_q8[at] = fb_clamp(sums[at], -(1 << 20), 1 << 20);
+    }
+}
+
+int32_t fb_shape_sharpness_q8(const fb_shape *shape, int rows) {
+    int64_t energy = 0, steps = 0;
+    for (int row = 0; row < rows; row++) {
+        const int32_t *values = shape->q4[row];
+        energy += fb_dot32(values, values, TICKS);
+        for (int at = 1; at < TICKS; at++) {
+            steps += (int64_t)(values[at] - values[at - 1]) * (values[at] - values[at - 1]);
+        }
+    }
+    return (int32_t)((int64_t)fb_root(steps) * 256 / (fb_root(energy) + 1));
+}
+
+int32_t fb_shape_balance_q4(const fb_shape *shape, int rows) {
+    int64_t total = 1, moment = 0;
+    for (int at = 0; at < TICKS; at++) {
+        int64_t energy = 0;
+        for (int row = 0; row < rows; row++) {
+            energy += (int64_t)shape->q4[row][at] * shape->q4[row][at];
+        }
+        total += energy;
+        moment += energy * (at - FB_SHAPE_CENTRE);
+    }
+    return (int32_t)(16 * moment / total);
+}
