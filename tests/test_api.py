@@ -1,11 +1,12 @@
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
 import fetalbeat
+from tests.support.cli import run_json
 from tests.support.pregnancy import CLEAR, save_pregnancy
 
 
@@ -55,9 +56,61 @@ def test_a_bad_array_is_refused(samples, rate_hz, message):
         fetalbeat.make_record(samples, rate_hz)
 
 
-def test_a_path_in_place_of_a_record_gets_a_hint():
-    with pytest.raises(TypeError, match="read_record"):
-        fetalbeat.analyze("belly.edf")
+def test_a_path_is_opened(tmp_path):
+    path = save_pregnancy(tmp_path / "belly.edf")
+    result = fetalbeat.analyze(fetalbeat.read_record(path))
+    assert fetalbeat.analyze(path) == fetalbeat.analyze(str(path)) == result
+    assert fetalbeat.analyze(path, abdominal=2).leads == ("Abdomen_2",)
+    assert fetalbeat.analyze(CLEAR.record(5).read(), rate_hz=1000).duration_s == 5
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fetalbeat.analyze(np.zeros((9000, 2))), r"make_record\(samples, rate_hz\)"),
+        (lambda: fetalbeat.analyze("belly.edf", fs=500), "`fs` is no option"),
+        (lambda: fetalbeat.analyze(CLEAR.record(5), units="mV"), "`units` is no option"),
+        (lambda: fetalbeat.score(None), "not NoneType"),
+        (lambda: fetalbeat.make_record("belly.edf", 500), r"read_record\(path\)"),
+        (lambda: fetalbeat.read_record(np.zeros(9)), "make_record"),
+        (lambda: fetalbeat.make_record(np.zeros(9), "500"), "one number"),
+        (lambda: fetalbeat.make_record(np.zeros(9), 500, units=1e-6), "such as"),
+        (lambda: fetalbeat.simulate(fetal_rate=120), "fetal_bpm"),
+        (lambda: fetalbeat.simulate(abdominal=2.5), "whole"),
+        (lambda: fetalbeat.simulate("belly.edf"), "numbers"),
+    ],
+)
+def test_a_wrong_type_is_told_what_to_pass(call, message):
+    with pytest.raises(TypeError, match=message) as caught:
+        call()
+    assert isinstance(caught.value, fetalbeat.FetalbeatError)
+
+
+def test_score_gives_what_the_command_does(tmp_path):
+    path = save_pregnancy(tmp_path / "belly.edf", annotated=True)
+    printed = run_json("score", path)["records"][0]
+    for source in (path, fetalbeat.analyze(path)):
+        assert asdict(fetalbeat.score(source)).items() <= printed.items()
+    with pytest.raises(fetalbeat.FetalbeatError, match="analysed already"):
+        fetalbeat.score(source, detector="pan-tompkins")
+
+
+def test_score_takes_seconds_and_keeps_to_the_excerpt(tmp_path):
+    record = fetalbeat.read_record(save_pregnancy(tmp_path / "belly.edf", 40), start_s=20)
+    true_s = CLEAR.fetal_beats_s(40)
+    assert fetalbeat.score(record, true_s).f1 > 90
+    with pytest.raises(fetalbeat.FetalbeatError, match="divide sample numbers"):
+        fetalbeat.score(record, true_s * 1000)
+    with pytest.raises(fetalbeat.FetalbeatError, match="reference_s"):
+        fetalbeat.score(fetalbeat.make_record(record.read(), 1000))
+
+
+def test_a_simulation_knows_its_beats():
+    record = fetalbeat.simulate(20, fetal_bpm=[[0, 150], [20, 120]], units="mV", abdominal=2)
+    assert [lead.unit for lead in record.leads] == ["mV", "mV"]
+    assert len(record.fetal_beats_s) == pytest.approx(45, abs=1)
+    assert fetalbeat.score(record).f1 > 90
+    assert fetalbeat.simulate(20, fetal_bpm=None).fetal_beats_s == []
 
 
 def test_replay_equals_analyze():

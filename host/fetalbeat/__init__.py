@@ -12,10 +12,12 @@ from fetalbeat.version import __version__
 
 if TYPE_CHECKING:
     from fetalbeat.analysis.analyze import analyze
-    from fetalbeat.api import make_record, replay
+    from fetalbeat.api import replay, score
+    from fetalbeat.formats.objects import make_record
     from fetalbeat.formats.read import read_record
     from fetalbeat.lab.on_arrays import cancel, detect
     from fetalbeat.live.session import open_board
+    from fetalbeat.simulation.choices import simulate
 
 __all__ = [
     "FetalbeatError",
@@ -27,6 +29,8 @@ __all__ = [
     "open_board",
     "read_record",
     "replay",
+    "score",
+    "simulate",
 ]
 
 _MODULES = {
@@ -35,8 +39,10 @@ _MODULES = {
     "detect": "lab.on_arrays",
     "open_board": "live.session",
     "read_record": "formats.read",
-    "make_record": "api",
+    "make_record": "formats.objects",
     "replay": "api",
+    "score": "api",
+    "simulate": "simulation.choices",
 }
 
 

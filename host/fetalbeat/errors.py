@@ -52,6 +52,10 @@ class SettingsError(FetalbeatError, ValueError):
     """An option or argument is out of range, or does not suit the record."""
 
 
+class KindError(FetalbeatError, TypeError):
+    """A Python caller passed the wrong kind of thing."""
+
+
 class RecordError(FetalbeatError):
     """A recording cannot be read, fetched or written."""
 

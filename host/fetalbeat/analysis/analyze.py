@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from fetalbeat.analysis.result import Result, Trace
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import cautions
+from fetalbeat.formats.objects import Recording, as_record
 from fetalbeat.kernels.pipeline import Pipeline as CPipeline
 from fetalbeat.model.pipeline import Pipeline as ModelPipeline
-from fetalbeat.records.record import Record
 from fetalbeat.stream import TICK_RATE_HZ, Engine, Output, Settings, Stage
 
 ENGINES: dict[str, Callable[..., Engine]] = {"c": CPipeline, "model": ModelPipeline}
@@ -22,21 +23,25 @@ OnOutput = Callable[[Output, int], object]
 
 
 def analyze(
-    record: Record,
+    record: Recording,
     *,
     engine: str = "c",
     canceller: str | None = None,
     detector: str | None = None,
     rule: str | None = None,
     trace: bool = False,
+    **reading: Any,
 ) -> Result:
     """Find the fetal and maternal beats in a record.
+
+    `record` may also be a path, a wfdb record, an MNE Raw or a DataFrame, with the options of
+    `read_record` or `make_record` as `reading`.
 
     `engine` is "c", or "model" for the same bits from plain Python. `canceller` is "template" or
     "reference", whose `rule` is "lms", "nlms" or "leaky". `detector` is "tracker" or
     "pan-tompkins". With `trace`, the result also holds every inner signal, whole, in `stages`.
     """
-    feed = Feed(record)
+    feed = Feed(as_record(record, **reading))
     settings = feed.settings(canceller, detector, rule)
     pieces: dict[str, list[Stage]] = defaultdict(list)
 
@@ -106,6 +111,7 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
         maternal_beats_s=maternal,
         readings=found.readings,
         after_hidden_s=after_hidden,
+        source=record,
     )
 
 

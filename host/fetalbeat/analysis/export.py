@@ -12,6 +12,7 @@ from typing import NamedTuple
 from fetalbeat.analysis.earlier_export import ANNOTATED_BEATS, holds_saved_beats, saved_result
 from fetalbeat.analysis.residue import spool_residue
 from fetalbeat.analysis.result import Result
+from fetalbeat.analysis.views import reading_headings, reading_row
 from fetalbeat.errors import RecordError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf.writer import write_edf
@@ -22,7 +23,6 @@ from fetalbeat.safe_text import spreadsheet_cell
 
 # The JSON comes last: once it is there, so are the others.
 _SUFFIXES = (".fqrs", ".mqrs", ".beats.csv", ".readings.csv", ".fetal.edf", ".json")
-_READING_COLUMNS = ("t_s", "fetal_bpm", "maternal_bpm", "status", "quality", "rate_class")
 
 
 class Written(NamedTuple):
@@ -82,12 +82,12 @@ class Export:
                 raise self._refusal(f"results beside {path} would pass for reference annotations")
 
     def _refusal(self, reason: str) -> RecordError:
-        return RecordError(f"cannot write the results: {reason}. Give --out another folder.")
+        return RecordError(f"cannot write the results: {reason}. Choose another folder.")
 
     def _unwritable(self, error: OSError) -> RecordError:
         return RecordError(
             f"cannot write into {self._folder}: {error.strerror or error}. "
-            "Give --out a writable folder with room to spare."
+            "Choose a writable folder with room to spare."
         )
 
 
@@ -125,11 +125,8 @@ def _write_beats_table(path: Path, result: Result, rate_hz: float) -> None:
 
 
 def _write_readings_table(path: Path, result: Result) -> None:
-    rows = (
-        (*(getattr(reading, column) for column in _READING_COLUMNS), *reading.leads)
-        for reading in result.readings
-    )
-    _write_table(path, (*_READING_COLUMNS, *map(spreadsheet_cell, result.leads)), rows)
+    headings = list(map(spreadsheet_cell, reading_headings(result)))
+    _write_table(path, headings, map(reading_row, result.readings))
 
 
 def _write_table(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

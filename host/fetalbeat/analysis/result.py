@@ -1,16 +1,26 @@
 """What the pipeline found in one record."""
 
 import json
+import os
+import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import InitVar, asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fetalbeat.analysis import views
 from fetalbeat.ctg.summary import Summary, summarize
+from fetalbeat.errors import RecordError
+from fetalbeat.records.record import Record
+from fetalbeat.safe_text import printable
 from fetalbeat.stream import Reading, Settings
 from fetalbeat.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Trace(NamedTuple):
@@ -20,7 +30,7 @@ class Trace(NamedTuple):
     values: NDArray[np.int32]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """Beats and readings. All times are on the record's own clock, also in an excerpt."""
 
@@ -33,13 +43,37 @@ class Result:
     leads: tuple[str, ...]
     """The names of the leads that were used, the abdominal ones first."""
     notes: tuple[str, ...]
-    fetal_beats_s: list[float] = field(repr=False)
-    maternal_beats_s: list[float] = field(repr=False)
-    readings: list[Reading] = field(repr=False)
+    fetal_beats_s: list[float]
+    maternal_beats_s: list[float]
+    readings: list[Reading]
     """Four a second: what a display would have shown."""
-    stages: dict[str, Trace] = field(default_factory=dict, repr=False, compare=False)
-    after_hidden_s: list[float] = field(default_factory=list, repr=False)
+    stages: dict[str, Trace] = field(default_factory=dict, compare=False)
+    after_hidden_s: list[float] = field(default_factory=list)
     """Those of `fetal_beats_s` that end an interval in which a beat may have been hidden."""
+    source: InitVar[Record | None] = None
+    """For what needs the samples again. It is no field, so that a result stays plain data."""
+
+    def __post_init__(self, source: Record | None) -> None:
+        object.__setattr__(self, "source", source)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"source": None}  # a record reads through closures, which do not pickle
+
+    def __repr__(self) -> str:
+        start = f" from {self.start_s:g} s" if self.start_s else ""
+        head = f"{self.record}: {self.duration_s:g} s{start}, from {', '.join(self.leads)}"
+        lines = [head, *views.summary_lines(self), *(f"Note: {note}" for note in self.notes)]
+        return "\n".join(map(printable, lines))
+
+    def origin(self) -> Record:
+        """Return the record that was analysed."""
+        record: Record | None = vars(self)["source"]
+        if record is None:
+            raise RecordError(
+                f"This result of {self.record} was pickled or copied, which leaves its samples "
+                "behind. Do this before that, or analyse the record again."
+            )
+        return record
 
     @property
     def fetal_bpm(self) -> float | None:
@@ -62,6 +96,25 @@ class Result:
         return summarize(
             self.fetal_beats_s, start_s=self.start_s, end_s=end_s, readings=self.readings
         )
+
+    def to_frame(self) -> Any:
+        """Return the readings as a pandas DataFrame, with NaN for an unknown rate."""
+        return views.readings_frame(self)
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of both hearts' rates."""
+        return views.rates_figure(self).for_caller()
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the files that `--out` writes, and return their paths."""
+        from fetalbeat.analysis.export import Export  # which imports this module
+        from fetalbeat.feed.frames import Feed
+
+        record = self.origin()
+        written = Export(Path(folder), record).write(Feed(record), self)
+        for note in written.notes:
+            warnings.warn(note, stacklevel=2)
+        return written.paths
 
     def to_json(self) -> dict[str, Any]:
         """Return what `--json` prints."""

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,12 +9,13 @@ import click
 
 from fetalbeat.analysis.export import Written
 from fetalbeat.analysis.result import Result
+from fetalbeat.analysis.views import summary_lines
 from fetalbeat.cli.batch_notes import merged
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import cautions
 from fetalbeat.records.record import Record, Role
 from fetalbeat.safe_text import printable
-from fetalbeat.stream import Settings, Status
+from fetalbeat.stream import Settings
 
 
 def note(text: object) -> None:
@@ -67,16 +67,7 @@ def print_result(result: Result, as_json: bool) -> None:
         for piece in result.json_text():
             click.echo(piece, nl=False)
         return
-    for label, bpm, beats in (
-        ("Fetal rate:   ", result.fetal_bpm, result.fetal_beats_s),
-        ("Maternal rate:", result.maternal_bpm, result.maternal_beats_s),
-    ):
-        click.echo(f"{label} {f'{bpm:.1f} bpm, from {len(beats)} beats' if bpm else 'none found'}")
-    counts = Counter(reading.status for reading in result.readings)
-    shares = {status: f"{count / counts.total():.0%}" for status, count in counts.most_common()}
-    shown = shares.pop(Status.OK, "0%")
-    reasons = ", ".join(f"{status} {share}" for status, share in shares.items())
-    click.echo(f"A fetal rate was shown {shown} of the time{f' ({reasons})' if reasons else ''}.")
+    click.echo("\n".join(summary_lines(result)))
     if result.fetal_bpm is None and result.duration_s < 10:
         note(
             f"Note: {result.duration_s:g} s is too short to be sure of a rate: the first "

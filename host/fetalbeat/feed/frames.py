@@ -166,11 +166,6 @@ class Feed:
 
 
 def _check(record: Record) -> None:
-    if not isinstance(record, Record):
-        raise TypeError(
-            f"Expected a record, not {type(record).__name__}. "
-            "Use read_record for a file, or make_record for an array."
-        )
     if not record.columns(Role.ABDOMINAL):
         raise RecordError(f"{record.name} has no abdominal lead. Name some with --abdominal.")
     if record.duration_s < MIN_DURATION_S:

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from fetalbeat.errors import RecordError, SettingsError, for_caller
+from fetalbeat.errors import KindError, RecordError, SettingsError, for_caller
 from fetalbeat.files import unreadable
 from fetalbeat.formats.align import lay_out
 from fetalbeat.formats.identify import read_contents
 from fetalbeat.formats.locate import locate
 from fetalbeat.records.file_contents import Contents
-from fetalbeat.records.leads import Choice, choose_roles, name_leads, set_units
+from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
 from fetalbeat.records.limits import MAX_DAYS, MAX_FRAME_SAMPLES, MAX_RATE_HZ, MIN_RATE_HZ
 from fetalbeat.records.record import Lead, Record, Role
 
@@ -26,7 +26,7 @@ def read_record(
     rate_hz: float | None = None,
     abdominal: Choice | None = None,
     chest: Choice | None = None,
-    units: str | None = None,
+    units: Units | None = None,
     array: str | None = None,
     start_s: float = 0.0,
     duration_s: float | None = None,
@@ -36,7 +36,7 @@ def read_record(
     Args:
         rate_hz: The sampling rate. It overrides the file's, and is required if that has none.
         abdominal, chest: Leads by name or by number from 1. Otherwise names decide.
-        units: V, mV, uV or nV, for a file that gives none.
+        units: V, mV, uV or nV, for a file that gives none; or a list with one for each lead.
         array: Which array of a MAT or NumPy file holds the leads.
         start_s, duration_s: An excerpt. Times in results stay on the whole record's clock.
 
@@ -44,6 +44,10 @@ def read_record(
         RecordError: The file is missing, damaged, of another kind or past a limit.
         SettingsError: An argument is out of range or does not suit the file.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise KindError(
+            f"read_record takes a path, not {type(path).__name__}. For samples, use make_record."
+        )
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise SettingsError(f"--rate {rate_hz:g} is out of range. Give {_RATE_RANGE}.")
     try:
@@ -54,7 +58,7 @@ def read_record(
     leads = choose_roles(name_leads(contents), abdominal, chest)
     if units is not None:
         leads = set_units(leads, units)
-    record = _excerpt(_assemble(file, contents, leads, rate_hz), start_s, duration_s)
+    record = _excerpt(record_of_contents(file, contents, leads, rate_hz), start_s, duration_s)
     if record.duration_s > MAX_DAYS * 86400:
         raise RecordError(
             f"{file} spans {record.duration_s / 86400:.1f} days, and the limit is {MAX_DAYS}. "
@@ -63,7 +67,9 @@ def read_record(
     return record
 
 
-def _assemble(file: Path, contents: Contents, leads: list[Lead], rate_hz: float | None) -> Record:
+def record_of_contents(
+    file: Path, contents: Contents, leads: list[Lead], rate_hz: float | None
+) -> Record:
     """Build the whole record, at the rate of its fastest abdominal lead."""
     counts = [signal.per_frame for signal in contents.signals]
     if sum(counts) > MAX_FRAME_SAMPLES:

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from fetalbeat.analysis.analyze import join_stages
 from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.analysis.result import Result, Trace
+from fetalbeat.analysis.views import rates_panel
 from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.panels import VIEW_S
 from fetalbeat.model.pan_tompkins import STAGES
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import (
     BACKGROUND,
-    BEAT_COLOURS,
     DASHED,
     FETAL,
     MATERNAL,
@@ -58,7 +58,7 @@ class LastStages:
         end_s = result.start_s + result.duration_s
         view_s = (max(result.start_s, end_s - VIEW_S), end_s)
         panels = [replace(panel, x_range=view_s) for panel in panels]
-        panels.append(replace(_rates_panel(result), x_range=(result.start_s, end_s)))
+        panels.append(rates_panel(result, "Rates shown, over the whole record"))
         settings = result.settings
         title = f"{result.record}: {settings.canceller} canceller, {settings.detector} detector"
         leads = self._feed.record.leads
@@ -143,17 +143,3 @@ def _both_detectors(result: Result, stages: Mapping[str, Trace]) -> list[Panel]:
         for heart, beats_s in beats.items()
     ]
     return [panel for row in zip(*columns, strict=True) for panel in row]
-
-
-def _rates_panel(result: Result) -> Panel:
-    t_s = [reading.t_s for reading in result.readings]
-    curves = [
-        Curve(
-            heart,
-            t_s,
-            np.array([getattr(reading, f"{heart}_bpm") for reading in result.readings], float),
-            {"color": BEAT_COLOURS[heart], "linewidth": 1.3},
-        )
-        for heart in ("fetal", "maternal")
-    ]
-    return Panel("Rates shown, over the whole record", "bpm", curves, y_range=(30, 240))

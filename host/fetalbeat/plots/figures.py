@@ -2,7 +2,8 @@
 
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ from fetalbeat.records.record import Samples
 from fetalbeat.safe_text import printable
 
 if TYPE_CHECKING:
+    import matplotlib.figure
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
@@ -85,27 +87,48 @@ class Figure:
 
     def save(self, path: Path) -> None:
         import matplotlib.figure
-        import matplotlib.style
 
         check_picture(path)
+        with _our_style(), created(path) as file:
+            figure = self._drawn(matplotlib.figure.Figure)
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
+
+    def for_caller(self) -> "matplotlib.figure.Figure":
+        """Return a figure of pyplot's, so that `pyplot.show()` and a notebook show it."""
+        from matplotlib import pyplot
+
+        pyplot.get_backend()  # a notebook's backend changes settings as it loads: let it, first
+        with _our_style():
+            figure = self._drawn(pyplot.figure)
+        if "inline" in pyplot.get_backend():
+            pyplot.close(figure)  # or a cell that ends in this call would show it twice
+        return figure
+
+    def _drawn(self, new: Callable[..., "matplotlib.figure.Figure"]) -> "matplotlib.figure.Figure":
         rows = -(-len(self.panels) // self.columns)
         size = (11 if self.columns == 1 else 14, 0.6 + max(1.7 * rows, 3.4))
-        # A user's matplotlibrc could send names to LaTeX.
-        style = matplotlib.style.context(["default", _RC])
-        with style, warnings.catch_warnings(), created(path) as file:
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure = matplotlib.figure.Figure(size, layout="constrained")
-            # matplotlib's own wrapping measures a line as mathematics, whatever it is told.
-            title = textwrap.fill(printable(self.title), 8 * size[0], max_lines=3, placeholder="…")
-            figure.suptitle(title, fontsize=12, fontweight="bold")
-            for place, panel in enumerate(self.panels, 1):
-                axes = figure.add_subplot(rows, self.columns, place)
-                lines = _draw(axes, panel)
-                to_the_right = self.panels[place : place + 1] if place % self.columns else ()
-                if not any(other.labels == panel.labels for other in to_the_right):
-                    _add_legend(axes, panel.labels, lines)
-            figure.align_ylabels()
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
+        figure = new(figsize=size, layout="constrained")
+        # matplotlib's own wrapping measures a line as mathematics, whatever it is told.
+        title = textwrap.fill(printable(self.title), 8 * size[0], max_lines=3, placeholder="…")
+        figure.suptitle(title, fontsize=12, fontweight="bold")
+        for place, panel in enumerate(self.panels, 1):
+            axes = figure.add_subplot(rows, self.columns, place)
+            lines = _draw(axes, panel)
+            to_the_right = self.panels[place : place + 1] if place % self.columns else ()
+            if not any(other.labels == panel.labels for other in to_the_right):
+                _add_legend(axes, panel.labels, lines)
+        figure.align_ylabels()
+        return figure
+
+
+@contextmanager
+def _our_style() -> Iterator[None]:
+    """A user's matplotlibrc could send names to LaTeX."""
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _RC]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def check_picture(path: Path) -> None:

@@ -1,10 +1,10 @@
 """Gives each signal its role and unit, from its name or from the user's choice."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from fetalbeat.errors import SettingsError
+from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.records.file_contents import Contents, Signal
 from fetalbeat.records.limits import MIN_RATE_HZ
 from fetalbeat.records.record import Lead, Role
@@ -13,6 +13,8 @@ from fetalbeat.safe_text import printable
 
 Choice = Sequence[str | int] | str | int
 """Leads by name or by number from 1: one, a sequence, or a string with commas between them."""
+Units = Sequence[str | None] | str
+"""One unit for the ECG leads, or one for each lead, in a sequence or with commas between them."""
 
 DAISY_ROLES = (Role.ABDOMINAL,) * 5 + (Role.CHEST,) * 3
 
@@ -123,7 +125,25 @@ def choose_roles(leads: list[Lead], abdominal: Choice | None, chest: Choice | No
     ]
 
 
-def set_units(leads: list[Lead], unit: str) -> list[Lead]:
+def set_units(leads: list[Lead], units: Units) -> list[Lead]:
+    """Apply the user's units. In a list, None leaves a lead as it is."""
+    each = units.split(",") if isinstance(units, str) else units
+    if isinstance(each, Mapping) or not isinstance(each, Collection):
+        raise KindError('--units must be text such as "uV", or a list with one for each lead.')
+    if len(each) == 1:
+        return _set_one_unit(leads, str(*each))
+    if len(each) != len(leads):
+        raise SettingsError(
+            f"--units has {len(each)} units for {len(leads)} leads. Give one for all, or one for "
+            f"each of {', '.join(lead.name for lead in leads)}."
+        )
+    return [
+        _set_one_unit([lead], unit.strip())[0] if unit and lead.role is not Role.UNUSED else lead
+        for lead, unit in zip(leads, (unit and str(unit) for unit in each), strict=True)
+    ]
+
+
+def _set_one_unit(leads: list[Lead], unit: str) -> list[Lead]:
     """Give `unit` to the ECG leads that have no voltage unit; if each has one, to them all."""
     scale = microvolts_per(unit)
     if scale is None:
