@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from fetalbeat.formats.objects import make_record
     from fetalbeat.formats.read import read_record
     from fetalbeat.lab.on_arrays import cancel, detect
-    from fetalbeat.live.session import open_board
+    from fetalbeat.live.opening import open_board
     from fetalbeat.simulation.choices import simulate
 
 __all__ = [
@@ -37,7 +37,7 @@ _MODULES = {
     "analyze": "analysis.analyze",
     "cancel": "lab.on_arrays",
     "detect": "lab.on_arrays",
-    "open_board": "live.session",
+    "open_board": "live.opening",
     "read_record": "formats.read",
     "make_record": "formats.objects",
     "replay": "api",

@@ -8,7 +8,9 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_SAME_NAME = "abdominal chest units array canceller detector rule engine port gain adc step"
+_SAME_NAME = (
+    "abdominal chest units array canceller detector rule engine port board baud gain adc step"
+)
 _ARGUMENTS = {name: name for name in _SAME_NAME.split()} | {
     "rate": "rate_hz",
     "start": "start_s",

@@ -15,6 +15,7 @@ from fetalbeat.device.board import Board
 from fetalbeat.device.ports.virtual import VirtualPort
 from fetalbeat.device.protocol.messages import FrontSettings
 from fetalbeat.feed.settings import choose_settings
+from fetalbeat.live.own_board import OwnBoard
 from fetalbeat.live.session import LiveSession
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import INPUT_RATE_HZ, READINGS_PER_S
@@ -42,7 +43,9 @@ def stretches(count, each_s) -> Iterator[Stretch]:
     first_index = 2**32 - count * each_s * INPUT_RATE_HZ // 2
     front = FrontSettings((1, 2, 3, 4))
     frames = readings = 0
-    with LiveSession(board, lambda: board, choose_settings(4, 0), front, first_index) as session:
+    with LiveSession(
+        OwnBoard(board, lambda: board, choose_settings(4, 0), front, first_index)
+    ) as session:
         for number in range(count):
             beats = []
             while frames < (number + 1) * each_s * INPUT_RATE_HZ:

@@ -1,8 +1,8 @@
 import pytest
 
 import fetalbeat
+from fetalbeat.live.opening import open_board
 from fetalbeat.live.recorder import Recorder
-from fetalbeat.live.session import open_board
 from fetalbeat.live.update import Update
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Output

@@ -53,7 +53,10 @@ def test_a_board_is_followed_by_its_serial_number(monkeypatch):
 def test_ports_lists_boards_and_keeps_their_names_as_text(monkeypatch):
     plugged = fake_usb(monkeypatch, [*OTHERS, usb_port("/dev/ttyACM0", "\x1b[2J")])
     table = run("ports").stdout.splitlines()[1:]
-    assert [row.split()[:2] for row in table] == [["/dev/ttyACM0", "yes"], ["/dev/ttyUSB0", "no"]]
+    assert [row.split()[:2] for row in table] == [
+        ["/dev/ttyACM0", "fetalbeat"],
+        ["/dev/ttyUSB0", "lines"],
+    ]
     assert table[0].endswith(r"\x1b[2J")
     listed = json.loads(run("ports", "--json").stdout)["ports"]
     assert [port["is_board"] for port in listed] == [True, False]

@@ -9,7 +9,7 @@ import pytest
 
 from fetalbeat.errors import SettingsError
 from fetalbeat.live import lsl
-from fetalbeat.live.session import open_board
+from fetalbeat.live.opening import open_board
 from fetalbeat.live.update import Update
 from fetalbeat.stream import SAMPLE_MISSING, LeadState, Output, RateClass, Reading, Status
 from tests.support.bdf import ramp

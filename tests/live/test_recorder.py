@@ -9,8 +9,8 @@ import pytest
 
 from fetalbeat import analyze, read_record
 from fetalbeat.errors import RecordError
+from fetalbeat.live.opening import open_board
 from fetalbeat.live.recorder import Recorder
-from fetalbeat.live.session import open_board
 from fetalbeat.live.update import Update
 from fetalbeat.stream import SAMPLE_MISSING, Output
 from tests.support.bdf import ramp, read_strictly
@@ -18,7 +18,7 @@ from tests.support.boards import FakeClock
 
 RECORDING = """
 import sys
-from fetalbeat.live.session import open_board
+from fetalbeat.live.opening import open_board
 from fetalbeat.live.recorder import Recorder
 with open_board("virtual", speed=10) as session, Recorder(sys.argv[1], session) as recorder:
     for update in session:

@@ -13,70 +13,20 @@ from fetalbeat.device.protocol.codes import ResetCause
 from fetalbeat.device.protocol.messages import FrontSettings
 from fetalbeat.errors import DeviceError, SettingsError
 from fetalbeat.feed.settings import choose_settings
-from fetalbeat.kernels.pipeline import Pipeline
-from fetalbeat.live.session import LiveSession, open_board
+from fetalbeat.live.opening import open_board
+from fetalbeat.live.own_board import OwnBoard
+from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import LinkState
 from fetalbeat.simulation.pregnancy import Loose, Simulation
-from fetalbeat.stream import SAMPLE_MISSING
 from tests.benchmarks import soak
+from tests.support import sessions
 from tests.support.boards import Cable, FakeClock, Faults, WiredBoard, fake_usb, needs_pty, usb_port
 
 SIMULATION = Simulation()
 SETTINGS = choose_settings(4, 0)
 
 
-class Seen:
-    """All that a session has yielded so far."""
-
-    def __init__(self, session):
-        self.session, self.updates = session, []
-
-    def until(self, condition):
-        for _ in range(100_000):
-            self.updates.append(update := next(self.session))
-            if condition(update):
-                return update
-        raise AssertionError("it never happened")
-
-    def until_s(self, seconds):
-        return self.until(lambda update: update.start >= seconds * 500)
-
-    def until_rate(self):
-        return self.until(lambda update: update.reading and update.reading.fetal_bpm)
-
-    def all(self, name):
-        return [one for update in self.updates for one in getattr(update.output, name)]
-
-    @property
-    def notes(self):
-        return [note for update in self.updates for note in update.notes]
-
-    @property
-    def gaps(self):
-        return {update.gap for update in self.updates} - {None}
-
-    @property
-    def frames(self):
-        return np.concatenate([update.frames for update in self.updates])
-
-    @property
-    def lost(self):
-        return self.frames[:, 0] == SAMPLE_MISSING
-
-    def assert_unbroken(self):
-        ends = np.cumsum([len(update.frames) for update in self.updates]).tolist()
-        assert [update.start for update in self.updates] == [0, *ends[:-1]]
-        times_s = [reading.t_s for reading in self.all("readings")]
-        assert times_s == [n / 4 for n in range(1, len(times_s) + 1)]
-        assert 0 <= ends[-1] - 125 * len(times_s) <= 125
-
-    def assert_equal_to_host(self):
-        host = Pipeline(self.session.settings)
-        outputs = host.process(self.frames), host.flush()
-        for name in ("fetal_beats", "maternal_beats", "readings"):
-            assert self.all(name) == [one for output in outputs for one in getattr(output, name)]
-            assert self.all(name)
-
+class Seen(sessions.Seen):
     def assert_true_time(self):
         """Each sample that arrived is in the place at which it was taken."""
         self.assert_unbroken()
@@ -98,7 +48,9 @@ def start(cable, first_index=0):
     def board():
         return Board(cable, "COM3")
 
-    return Seen(LiveSession(board(), board, SETTINGS, FrontSettings((1, 2, 3, 4)), first_index))
+    return Seen(
+        LiveSession(OwnBoard(board(), board, SETTINGS, FrontSettings((1, 2, 3, 4)), first_index))
+    )
 
 
 @pytest.mark.parametrize("first_index", [0, 2**32 - 5000], ids=["from zero", "across the wrap"])
@@ -207,7 +159,9 @@ def test_a_board_that_comes_back_without_its_front_end_says_so_once(clock, cable
 def test_a_port_that_is_dead_without_an_error_is_opened_again(clock, cable):
     fresh = Cable(cable.board)
     front = FrontSettings((1, 2, 3, 4))
-    seen = Seen(LiveSession(Board(cable, "COM3"), lambda: Board(fresh, "COM3"), SETTINGS, front))
+    seen = Seen(
+        LiveSession(OwnBoard(Board(cable, "COM3"), lambda: Board(fresh, "COM3"), SETTINGS, front))
+    )
     seen.until_s(1)
     cable.mute = True
     seen.until_s(8)
@@ -219,7 +173,9 @@ def test_a_port_that_comes_back_busy_says_so_once(clock, cable):
     def busy():
         raise DeviceError("another program is using it")
 
-    seen = Seen(LiveSession(Board(cable, "COM3"), busy, SETTINGS, FrontSettings((1, 2, 3, 4))))
+    seen = Seen(
+        LiveSession(OwnBoard(Board(cable, "COM3"), busy, SETTINGS, FrontSettings((1, 2, 3, 4))))
+    )
     cable.pulled = True
     assert seen.until(lambda _: clock.now > 5).link is LinkState.UNPLUGGED
     assert seen.notes == ["Cannot go on yet: another program is using it"]
@@ -229,7 +185,7 @@ def test_a_port_that_comes_back_busy_says_so_once(clock, cable):
 def test_a_host_clock_set_to_another_date_makes_a_bounded_gap(
     clock, cable, monkeypatch, jump_s, gap_s
 ):
-    monkeypatch.setattr("fetalbeat.live.session.LONGEST_GAP_S", 60)
+    monkeypatch.setattr("fetalbeat.live.timeline.LONGEST_GAP_S", 60)
     seen = start(cable)
     seen.until_s(1)
     cable.board.restart(ResetCause.POWER)

@@ -6,7 +6,7 @@ from fetalbeat.stream import Output
 
 
 def test_the_first_beat_after_a_lost_message_may_follow_a_hidden_one():
-    timeline, frames = Timeline(1), np.zeros((100, 1), np.int32)
+    timeline, frames = Timeline("COM3", 1), np.zeros((100, 1), np.int32)
     arrived = {0: [10], 100: [150], 300: [], 400: [350, 450], 500: [550]}
     updates = [
         update

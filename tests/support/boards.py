@@ -176,7 +176,8 @@ class FakeClock:
 
     def __init__(self, monkeypatch):
         self.now = 0.0
-        monkeypatch.setattr("fetalbeat.live.session.time", self)
+        for module in ("session", "own_board"):
+            monkeypatch.setattr(f"fetalbeat.live.{module}.time", self)
         for module in (
             "device.protocol.link",
             "device.ports.virtual",

@@ -77,7 +77,7 @@ def watching(source):
 
 def hurry(session, live, to_s):
     """Run a virtual board 60 times too fast up to a time, then at the speed of life again."""
-    board = session._board._port
+    board = session._source._board._port
     board._rate_hz = 60 * 500
     while live.history.newest_s < to_s:
         time.sleep(0.02)

@@ -21,7 +21,7 @@ COMMANDS = {
     "fetch": "Download public recordings.",
     "ports": "List the boards that are plugged in.",
     "flash": "Build the firmware and upload it to a board.",
-    "live": "Show rates from a board's own front end.",
+    "live": "Show rates from a board's electrodes.",
     "monitor": "Show a board or a recording in the browser.",
     "report": "Print a cardiotocogram as a PDF.",
     "cancel": "Run one classic adaptive canceller.",

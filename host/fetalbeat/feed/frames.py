@@ -8,7 +8,7 @@ from fetalbeat.errors import RecordError, for_caller
 from fetalbeat.feed.resample import BRIDGED_MS, Counts, Resampler
 from fetalbeat.feed.settings import choose_settings
 from fetalbeat.feed.survey import SURVEY_S, Survey
-from fetalbeat.records.record import Record, Role
+from fetalbeat.records.record import Record, Role, Samples
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
     MAX_ABDOMINAL,
@@ -96,18 +96,21 @@ class Feed:
             self._counts(*self._resampler.span(start, stop)), start, stop
         )
 
-    def _counts(self, first: int, stop: int) -> Counts:
-        """The first sample stands in for those before the record."""
-        samples = self.record.read(max(first, 0), max(stop, 1))
+    def scaled(self, samples: Samples) -> Counts:
+        """Return the chosen leads' counts, from rows like the record's."""
         counts: Counts = samples.T[self.columns].astype(np.float64, copy=False)
         with np.errstate(over="ignore"):
             counts *= self._gains
         np.rint(counts, out=counts)
         counts -= self._offsets
         counts.clip(-SAMPLE_RAIL, SAMPLE_RAIL, out=counts)
-        invalid = np.isnan(counts)
-        counts[invalid] = SAMPLE_MISSING
-        unseen = invalid[:, max(0, self._read_to - max(first, 0)) :]
+        counts[np.isnan(counts)] = SAMPLE_MISSING
+        return counts
+
+    def _counts(self, first: int, stop: int) -> Counts:
+        """The first sample stands in for those before the record."""
+        counts = self.scaled(self.record.read(max(first, 0), max(stop, 1)))
+        unseen = counts[:, max(0, self._read_to - max(first, 0)) :] == SAMPLE_MISSING
         self.invalid_samples += int(np.count_nonzero(unseen))
         self._read_to = max(self._read_to, stop, 1)
         return (

@@ -76,7 +76,7 @@ def _measure(board: Board, front: FrontSettings) -> tuple[LiveRun, NDArray[np.fl
     leads = len(front.inputs)
     abdominal = min(leads, MAX_ABDOMINAL)
     run = board.start_live(choose_settings(abdominal, leads - abdominal), front)
-    timeline = Timeline(leads)
+    timeline = Timeline(board.name, leads)
     pieces = []
     heard_at = monotonic()
     while timeline.clock.near < _SETTLE_FRAMES + _FRAMES:

@@ -13,29 +13,29 @@ from fetalbeat.stream import MAX_ABDOMINAL, MAX_CHEST
 
 Inputs = Sequence[int | str]
 
-_DEFAULT_ABDOMINAL = (1, 2, 3, 4)
+DEFAULT_ABDOMINAL = (1, 2, 3, 4)
 _MAX_GAIN = 2**16 - 1
 
 
-def _numbers(inputs: Inputs, option: str, fewest: int, most: int) -> tuple[int, ...]:
-    names = [str(number) for number in range(1, MAX_INPUTS + 1)]
+def _numbers(inputs: Inputs, option: str, fewest: int, most: int, count: int) -> tuple[int, ...]:
+    names = [str(number) for number in range(1, count + 1)]
     given = [str(name).strip() for name in inputs]
     if not fewest <= len(given) <= most or not set(given) <= set(names):
         raise SettingsError(
             f"{option} takes {fewest} to {most} of the front end's inputs, by their numbers from 1"
-            f" to {MAX_INPUTS}, not {','.join(given) or 'none'}."
+            f" to {count}, not {','.join(given) or 'none'}."
         )
     return tuple(map(int, given))
 
 
 def choose_inputs(
-    abdominal: Inputs | None, chest: Inputs | None
+    abdominal: Inputs | None, chest: Inputs | None, count: int = MAX_INPUTS
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """Return the abdominal and the chest inputs. The default is those of 1 to 4 that are free."""
-    chest = _numbers(chest or (), "--chest", 0, MAX_CHEST)
+    chest = _numbers(chest or (), "--chest", 0, MAX_CHEST, count)
     if abdominal is None:
-        abdominal = [number for number in _DEFAULT_ABDOMINAL if number not in chest]
-    abdominal = _numbers(abdominal, "--abdominal", 1, MAX_ABDOMINAL)
+        abdominal = [number for number in DEFAULT_ABDOMINAL[:count] if number not in chest]
+    abdominal = _numbers(abdominal, "--abdominal", 1, MAX_ABDOMINAL, count)
     if len({*abdominal, *chest}) < len(abdominal) + len(chest):
         raise SettingsError("--abdominal and --chest name an input twice. Give each only once.")
     return abdominal, chest

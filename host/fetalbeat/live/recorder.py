@@ -28,9 +28,7 @@ class Recorder:
         self.path = Path(path)
         if self.path.suffix.lower() != ".bdf":
             raise RecordError(f"cannot record to {path}: recordings are BDF+. End it in .bdf.")
-        transducer = (
-            f"{session.front_end}, gain {session.gain}, {session.step_uv * 1000:.6g} nV a step"
-        )
+        transducer = f"{session.front_end}, {session.scale}"
         signals = [Signal(name, transducer) for name in session.lead_names]
         self._file = BdfWriter(self.path, signals, datetime.now(), overwrite=overwrite)
         self._first_frame: int | None = None

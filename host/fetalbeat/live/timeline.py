@@ -19,6 +19,9 @@ from fetalbeat.stream import (
     Status,
 )
 
+LONGEST_GAP_S = 24 * 3600
+"""Of those timed by the host's clock, which may have been set to another date meanwhile."""
+
 _READING_FRAMES = INPUT_RATE_HZ // READINGS_PER_S
 _PADDING_FRAMES = 2000  # in one update, so that a long gap takes no more memory than a short one
 _LOSS_NOTE_FRAMES = 10 * INPUT_RATE_HZ  # between two notes of frames that the board dropped
@@ -26,8 +29,9 @@ _LOST_ON_LINK = "lost on the link"
 
 
 class Timeline:
-    def __init__(self, leads: int, first_index: int = 0) -> None:
+    def __init__(self, port: str, leads: int, first_index: int = 0) -> None:
         """`first_index` is the index at which the board starts each run."""
+        self.port = port
         self._leads = leads
         self._first_index = first_index
         self._offset = -first_index
@@ -35,12 +39,13 @@ class Timeline:
         self._next_reading = _READING_FRAMES
         self._link = LinkState.STREAMING
         self._reading: Reading | None = None
-        self._gap_reason = _LOST_ON_LINK
+        self.gap_reason = _LOST_ON_LINK
         self._beats_lost = False
         self._off = (0, 0)
         self._losses: tuple[int, int] | None = None
         self._next_loss_note = 0
         self._notes: list[str] = []
+        self._complaints: set[str] = set()
 
     @property
     def clock(self) -> Clock:
@@ -54,38 +59,57 @@ class Timeline:
         """Put a note in the next update."""
         self._notes.append(sentence)
 
+    def complain(self, sentence: str) -> None:
+        """Give a note only once in an outage, however often its cause comes up."""
+        if sentence not in self._complaints:
+            self._complaints.add(sentence)
+            self.note(sentence)
+
+    def follow(self, port: str) -> None:
+        """Say so if the board has come back on another port."""
+        if port != self.port:
+            self.port = port
+            self.note(f"The board is now on {port}.")
+
     def interrupt(self, link: LinkState) -> None:
         """Clear the reading until samples come again."""
         if self._link is LinkState.STREAMING or link is LinkState.UNPLUGGED:
-            self._gap_reason = link.value
+            self.gap_reason = link.value
         self._link = link
         self._reading = None
 
-    def restart(self, elapsed_s: float, reason: str) -> None:
+    def restart(self, elapsed_s: float, reason: str | None = None) -> None:
         """Expect a new run, which began `elapsed_s` after the last frame.
 
         It is placed at the nearest reading, so that readings keep their beat.
         """
+        if elapsed_s > LONGEST_GAP_S:
+            self.complain("By this computer's clock the gap was over a day. It counts as one day.")
+            elapsed_s = LONGEST_GAP_S
         nearest = round((self._position + elapsed_s * INPUT_RATE_HZ) / _READING_FRAMES)
         earliest = -(-self._position // _READING_FRAMES)
         self._offset = max(nearest, earliest) * _READING_FRAMES - self._first_index
-        self._gap_reason = reason
+        self.gap_reason = reason or self.gap_reason
         self._losses = None
 
     def idle(self) -> Update:
         """Return an update with no frames."""
         return self._update(self._missing(0), Output())
 
-    def add(self, samples: Samples) -> Iterator[Update]:
-        """Yield the gap before some samples, if there is one, and then the samples."""
+    def add(self, samples: Samples, gap: str | None = None) -> Iterator[Update]:
+        """Yield the gap before some samples, if there is one, and then the samples.
+
+        With a reason in `gap` they are themselves one, which the host's pipeline has run through.
+        """
         if samples.start < self._position:
             return  # the line doubled a message
         self._link = LinkState.STREAMING
+        self._complaints.clear()
         self._beats_lost |= samples.start > self._position
         while (lost := min(samples.start - self._position, _PADDING_FRAMES)) > 0:
             readings = self._blanks_before(self._position + lost + 1)
-            yield self._update(self._missing(lost), Output(readings=readings), self._gap_reason)
-        self._gap_reason = _LOST_ON_LINK
+            yield self._update(self._missing(lost), Output(readings=readings), self.gap_reason)
+        self.gap_reason = _LOST_ON_LINK
         self._off = (samples.positive_off, samples.negative_off)
         self._note_losses(samples)
         readings = self._in_step(samples.output.readings)
@@ -94,7 +118,7 @@ class Timeline:
         if self._beats_lost and output.fetal_beats:  # some may have gone with the lost messages
             output.after_hidden = sorted({output.fetal_beats[0], *output.after_hidden})
             self._beats_lost = False
-        yield self._update(samples.frames, output)
+        yield self._update(samples.frames, output, gap)
 
     def _missing(self, count: int) -> Frames:
         return np.full((count, self._leads), SAMPLE_MISSING, np.int32)

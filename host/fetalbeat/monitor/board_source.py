@@ -117,7 +117,7 @@ class Live(Source):
             marks = [mark for mark in history.marks if mark[0] >= start_s]
             ecg = self._ecg_samples()
         settings = describe_settings(self.settings, self.lead_names)
-        settings["Source"] = f"{self._session.front_end}, gain {self._session.gain}"
+        settings["Source"] = f"{self._session.front_end}, {self._session.scale}"
         chart = Chart(self.name, start_s, end_s, (), *beats_s, marks, ecg, settings)
         return render_aside(chart, readings, paper, grid)
 

@@ -6,7 +6,7 @@ import click
 from fetalbeat.cli.printing import note
 from fetalbeat.cli.watch import Seconds, watch
 from fetalbeat.device.connect import VIRTUAL
-from fetalbeat.live.session import open_board
+from fetalbeat.live.opening import open_board
 
 _DURATION_S = 30.0
 

@@ -14,8 +14,8 @@ from fetalbeat.errors import DeviceError
 from fetalbeat.live import lsl
 from fetalbeat.live.front_end_check import GAIN_TOLERANCE, NOISE_LIMIT_UV, check_front_end
 from fetalbeat.live.inputs import Inputs, choose_inputs, connect_live, front_settings
+from fetalbeat.live.opening import OWN, board_name, open_board
 from fetalbeat.live.recorder import Recorder
-from fetalbeat.live.session import open_board
 from fetalbeat.live.update import Update
 
 
@@ -43,13 +43,15 @@ def command(
     check: bool,
     **choices: Any,
 ) -> None:
-    """Show the rates from a board's own front end, until Ctrl-C.
+    """Show the rates from a board's electrodes, until Ctrl-C.
 
     Never attach electrodes to a person while any path leads from the board to the mains.
     """
     if check:
         if record or publish or duration_s:
             raise click.UsageError("--check takes none of --record, --lsl and --duration.")
+        if board_name(choices["board"]) != OWN:
+            raise click.UsageError("--check needs our own firmware. Leave out --board or --check.")
         _check(*(choices[name] for name in ("port", "abdominal", "chest", "gain", "adc")))
         return
     if publish:
@@ -57,7 +59,7 @@ def command(
     with ExitStack() as stack:
         session = stack.enter_context(open_board(**choices))
         front_end = f"{session.front_end} on {session.port}"
-        note(f"{front_end}: gain {session.gain}, {session.step_uv:.3g} uV a step")
+        note(f"{front_end}: {session.scale}")
         note(f"  leads: {', '.join(session.lead_names)}")
         sinks: list[Callable[[Update], None]] = []
         if publish:

@@ -10,15 +10,15 @@ from fetalbeat.cli.options import Reader, pipeline_options, record_options
 from fetalbeat.cli.printing import note, print_choice
 from fetalbeat.cli.watch import stopping_on_signals
 from fetalbeat.feed.frames import Feed
-from fetalbeat.live.session import open_board
+from fetalbeat.live.opening import open_board
 from fetalbeat.monitor.board_source import Live
 from fetalbeat.monitor.record_source import Playback
 from fetalbeat.monitor.server import PortBusyError, Server
 from fetalbeat.monitor.source import Source
 
 HTTP_PORT = 8140
-_BOARD_ONLY = ("port", "gain", "adc")
-_RECORD_ONLY = ("rate_hz", "units", "array", "start_s", "duration_s")
+_BOARD_ONLY = ("board", "port", "baud", "gain", "adc")
+_RECORD_ONLY = ("array", "start_s", "duration_s")
 
 
 @click.command("monitor")
@@ -35,7 +35,9 @@ _RECORD_ONLY = ("rate_hz", "units", "array", "start_s", "duration_s")
 @pipeline_options
 def command(
     record: str | None,
+    board: str | None,
     port: str | None,
+    baud: int | None,
     gain: int | None,
     adc: bool,
     http_port: int | None,
@@ -62,8 +64,9 @@ def command(
     _refuse(context, _RECORD_ONLY, "is for a recording. Leave it out, or name a RECORD.")
     with open_board(
         port,
-        abdominal=context.params["abdominal"],
-        chest=context.params["chest"],
+        board=board,
+        baud=baud,
+        **{name: context.params[name] for name in ("abdominal", "chest", "rate_hz", "units")},
         gain=gain,
         adc=adc,
         canceller=canceller,

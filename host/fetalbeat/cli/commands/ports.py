@@ -4,7 +4,7 @@ import click
 
 from fetalbeat.cli.options import json_option
 from fetalbeat.cli.printing import note, print_json, print_table
-from fetalbeat.device.ports.usb import HOW_TO_CONNECT, list_usb_ports
+from fetalbeat.device.ports.usb import HOW_TO_CONNECT, list_usb_ports, suggestion
 
 
 @click.command("ports")
@@ -17,9 +17,12 @@ def command(as_json: bool) -> None:
         return
     if ports:
         rows = (
-            (one.device, "yes" if one.is_board else "no", one.description, one.serial_number or "-")
+            (one.device, one.board or "-", one.description, one.serial_number or "-")
             for one in ports
         )
-        print_table(("Port", "Board", "Adapter", "Serial number"), rows)
-    if not any(port.is_board for port in ports):
+        print_table(("Port", "Try --board", "Adapter", "Serial number"), rows)
+    for port in ports:
+        if port.board and not port.is_board:
+            note(suggestion(port))
+    if not any(port.board for port in ports):
         note(f"No board is plugged in. {HOW_TO_CONNECT}")

@@ -3,7 +3,8 @@
 import errno
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from time import sleep
 
@@ -67,10 +68,29 @@ class SerialPort:
         self._serial.close()
 
     def _bar_others(self, barred: bool) -> None:
-        """Outside Windows, pyserial's lock stops only the programs that ask for it too."""
+        with suppress(OSError):  # not every port has a descriptor
+            _bar_others(self._serial.fileno(), barred)
+
+
+@contextmanager
+def reserved(name: str) -> Iterator[None]:
+    """Keep other programs off a port that a library has opened. Windows does that by itself."""
+    with ExitStack() as stack:
         if sys.platform != "win32":
             with suppress(OSError):
-                fcntl.ioctl(self._serial.fileno(), termios.TIOCEXCL if barred else termios.TIOCNXCL)
+                line = os.open(callout_name(name), os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+                stack.callback(os.close, line)
+                fcntl.flock(line, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                _bar_others(line, True)
+                stack.callback(_bar_others, line, False)
+        yield
+
+
+def _bar_others(line: int, barred: bool) -> None:
+    """Outside Windows, pyserial's lock stops only the programs that ask for it too."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            fcntl.ioctl(line, termios.TIOCEXCL if barred else termios.TIOCNXCL)
 
 
 def _explain(name: str, error: Exception) -> str:

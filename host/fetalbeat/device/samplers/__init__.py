@@ -1,0 +1,1 @@
+"""Other makers' boards, which send only samples: BrainFlow's, and sketches that print lines."""

@@ -1,0 +1,1 @@
+"""Runs the pipeline on the host, for a board that sends only samples."""
