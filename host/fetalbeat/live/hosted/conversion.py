@@ -12,6 +12,7 @@ class Conversion:
     def __init__(self, leads: int, rate_hz: float) -> None:
         self._counts: Counts = np.empty((leads, 0))
         self._first = 0  # the number of the oldest sample that is kept
+        self._next = 0  # the resampler's number of the next frame
         self._begin(rate_hz)
 
     def set_rate(self, rate_hz: float) -> None:
@@ -38,4 +39,4 @@ class Conversion:
     def _begin(self, rate_hz: float) -> None:
         self.rate_hz = rate_hz
         self._resampler = Resampler(rate_hz)
-        self._next: int = self._resampler.delay
+        self._next = self._resampler.delay
