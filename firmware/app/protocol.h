@@ -13,7 +13,7 @@
 #define FB_MESSAGE_BYTES 512
 #define FB_HEADER_BYTES 2
 #define FB_CHECKSUM_BYTES 4
-#define FB_EVENT_BYTES 14 /* the longest: a reading */
+#define FB_EVENT_BYTES 15 /* the longest: a full reading */
 #define FB_BLOCK_FRAMES 500
 
 typedef enum {
@@ -33,7 +33,7 @@ typedef enum {
 } fb_message_type;
 
 /* Kinds of event that only a full run sends. The others are those of fb_event_kind. */
-typedef enum { FB_WIRE_BEAT_AFTER_HIDDEN = 3 } fb_wire_kind;
+typedef enum { FB_WIRE_BEAT_AFTER_HIDDEN = 3, FB_WIRE_FULL_READING = 4 } fb_wire_kind;
 
 typedef enum {
     FB_ACCEPTED = 0,

@@ -50,9 +50,11 @@ void fb_wire_put(fb_writer *writer, uint32_t value, unsigned size) {
 }
 
 void fb_wire_put_event(fb_writer *writer, const fb_event *event, bool full) {
-    fb_wire_put(writer, full && event->after_hidden ? FB_WIRE_BEAT_AFTER_HIDDEN : event->kind, 1);
+    bool is_reading = event->kind == FB_EVENT_READING;
+    uint32_t full_kind = is_reading ? FB_WIRE_FULL_READING : FB_WIRE_BEAT_AFTER_HIDDEN;
+    fb_wire_put(writer, full && (is_reading || event->after_hidden) ? full_kind : event->kind, 1);
     fb_wire_put(writer, event->index, 4);
-    if (event->kind == FB_EVENT_READING) {
+    if (is_reading) {
         const fb_reading *reading = &event->reading;
         fb_wire_put(writer, reading->fetal_bpm_x10, 2);
         fb_wire_put(writer, reading->maternal_bpm_x10, 2);
@@ -60,5 +62,8 @@ void fb_wire_put_event(fb_writer *writer, const fb_event *event, bool full) {
         fb_wire_put(writer, reading->status, 1);
         fb_wire_put(writer, reading->quality, 1);
         fb_wire_put(writer, reading->rate_class, 1);
+        if (full) {
+            fb_wire_put(writer, reading->uterine_activity, 1);
+        }
     }
 }

@@ -21,6 +21,9 @@ TICK_RATE_HZ = 250
 FRAMES_PER_TICK = INPUT_RATE_HZ // TICK_RATE_HZ
 CONDITIONED_NANOVOLTS = 200
 READINGS_PER_S = 4
+UTERINE_DELAY_S = 15
+UTERINE_HIGH_PASSED = 254
+UTERINE_UNKNOWN = 255
 
 Frames = NDArray[np.int32]
 """Input counts, a row a frame and a column a lead, the abdominal leads first."""
@@ -99,6 +102,10 @@ class Reading:
     quality: int
     rate_class: RateClass
     leads: tuple[LeadState, ...]
+    uterine_activity: int | None = None
+    """0 to 100, relative and 10 at rest, as it was `UTERINE_DELAY_S` before. None when unknown."""
+    high_passed: bool = False
+    """Whether it is unknown because the leads hold too little in the uterus's band."""
 
     @classmethod
     def from_codes(
@@ -112,6 +119,7 @@ class Reading:
         status: int,
         quality: int,
         rate_class: int,
+        uterine_activity: int = UTERINE_UNKNOWN,
     ) -> Self:
         """Build a reading from the fields of an `fb_reading`."""
         return cls(
@@ -122,6 +130,8 @@ class Reading:
             quality=quality,
             rate_class=RateClass.from_code(rate_class),
             leads=_lead_states(lead_states, leads),
+            uterine_activity=uterine_activity if uterine_activity <= 100 else None,
+            high_passed=uterine_activity == UTERINE_HIGH_PASSED,
         )
 
 

@@ -44,6 +44,7 @@ bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32
     for (int lead = 0; lead < FB_MAX_LEADS; lead++) {
         fb_condition_init(&pipeline->leads[lead]);
     }
+    fb_uterus_init(&pipeline->uterus, chosen.abdominal);
     fb_history_init(&pipeline->history, fb_min(lead_count(pipeline), FB_ROWS));
     bool by_template = chosen.canceller == FB_CANCELLER_TEMPLATE;
     fb_canceller_init(&pipeline->canceller, by_template ? chosen.abdominal : 0);
@@ -234,10 +235,12 @@ static void report_reading(fb_pipeline *pipeline) {
     reading.rate_class = (uint8_t)fb_rate_classify(reading.fetal_bpm_x10);
     reading.maternal_bpm_x10 = maternal;
     reading.lead_states = pipeline->lead_states;
+    reading.uterine_activity = fb_uterus_activity(&pipeline->uterus);
     queue(pipeline, FB_EVENT_READING, now, reading);
 }
 
 void fb_pipeline_push(fb_pipeline *pipeline, const int32_t *frame) {
+    fb_uterus_push(&pipeline->uterus, frame);
     if (pipeline->frames++ % 2 == 0) {
         for (int lead = 0; lead < lead_count(pipeline); lead++) {
             pipeline->first_of_tick[lead] = frame[lead];

@@ -84,7 +84,7 @@ def test_a_lead_name_is_no_formula(out):
     record = replace(CLEAR, abdominal=1).record(10)
     record = replace(record, leads=(replace(record.leads[0], name='=CMD("a,b")'),))
     export.Export(out, record).write(Feed(record), analyze(record))
-    assert list(table(out / "simulated.readings.csv")[0])[-1] == '\'=CMD("a,b")'
+    assert list(table(out / "simulated.readings.csv")[0])[-2] == '\'=CMD("a,b")'
 
 
 def test_an_earlier_result_is_replaced_even_beside_the_input(belly):

@@ -162,7 +162,7 @@ def pipeline_job(settings, frames):
             shown = event.reading
             expected += [event.kind, event.index, shown.fetal_bpm_x10, shown.maternal_bpm_x10]
             expected += [shown.lead_states, shown.status, shown.quality, shown.rate_class]
-            expected += [event.after_hidden]
+            expected += [shown.uterine_activity, event.after_hidden]
     return Job(Kernel.PIPELINE, [*fields, BEFORE_THE_WRAP], [(frames,)], expected)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fetalbeat.analysis.result import Result, Trace
+from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import cautions
@@ -92,6 +93,7 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
         for place, reading in enumerate(found.readings):
             found.readings[place] = replace(reading, t_s=round(record.start_s + reading.t_s, 6))
     notes = [*record.notes, *feed.notes, *cautions(settings)]
+    notes += trace_of_readings(found.readings).notes
     if feed.invalid_samples:
         notes.append(feed.invalid_note())
     fetal, maternal, after_hidden = (

@@ -160,4 +160,5 @@ def reading_json(reading: Reading) -> dict[str, Any]:
         "quality": reading.quality,
         "rate_class": reading.rate_class,
         "leads": list(reading.leads),
+        "uterine_activity": reading.uterine_activity,
     }

@@ -34,11 +34,12 @@ def summary_lines(result: "Result") -> list[str]:
 
 
 def reading_headings(result: "Result") -> list[str]:
-    return [*_READING_COLUMNS, *result.leads]
+    return [*_READING_COLUMNS, *result.leads, "uterine_activity"]
 
 
 def reading_row(reading: Reading) -> tuple[object, ...]:
-    return (*(getattr(reading, column) for column in _READING_COLUMNS), *reading.leads)
+    cells = (getattr(reading, column) for column in _READING_COLUMNS)
+    return (*cells, *reading.leads, reading.uterine_activity)
 
 
 def readings_frame(result: "Result") -> Any:

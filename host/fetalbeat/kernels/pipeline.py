@@ -76,6 +76,7 @@ class Pipeline:
                 status=codes.status,
                 quality=codes.quality,
                 rate_class=codes.rate_class,
+                uterine_activity=codes.uterine_activity,
             )
             output.readings.append(reading)
 

@@ -11,6 +11,7 @@ from fetalbeat.model.mother_canceller import CancellerState, State
 from fetalbeat.model.mother_from_chest import Reference
 from fetalbeat.model.mother_match import SHAPE_TICKS, balance_q4
 from fetalbeat.model.qrs_peaks import Heart
+from fetalbeat.model.uterus_activity import Uterus
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
     READINGS_PER_S,
@@ -45,6 +46,7 @@ class Pipeline:
         is_classic = settings.detector is Detector.PAN_TOMPKINS
         self.classic = Classic(settings.abdominal) if is_classic else None
         self.tracked = Fetus(settings.abdominal, 0)
+        self.uterus = Uterus(settings.abdominal)
         self.long_interval = LongInterval()
         self.frames = self.followed = self.lead_states = 0
         self.first_of_tick: list[int] = []
@@ -52,6 +54,7 @@ class Pipeline:
 
     def process(self, frames: Frames) -> Output:
         for frame in tracing.checked_frames(frames, self.settings).tolist():
+            self.uterus.push(frame)
             self.frames += 1
             if self.frames % 2:
                 self.first_of_tick = frame
@@ -169,6 +172,7 @@ class Pipeline:
             status=verdict.status.code,
             quality=verdict.quality,
             rate_class=classify(verdict.bpm_x10).code,
+            uterine_activity=self.uterus.activity(),
         )
         self.output.readings.append(reading)
 

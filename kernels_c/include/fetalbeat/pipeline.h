@@ -7,6 +7,7 @@
 #include "fetalbeat/internal/fetus_follow.h"
 #include "fetalbeat/internal/lead_condition.h"
 #include "fetalbeat/internal/mother_from_chest.h"
+#include "fetalbeat/internal/uterus_activity.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -64,6 +65,7 @@ typedef struct {
     fb_canceller_state canceller;
     fb_detectors detectors;
     fb_history history;
+    fb_uterus uterus;
 } fb_pipeline;
 
 /* Starts at frame `first_index`. Returns false if a setting is out of range. */

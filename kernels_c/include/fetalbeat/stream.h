@@ -24,6 +24,13 @@
 
 #define FB_READINGS_PER_S 4
 
+/* A reading's uterine activity is that of this long before. */
+#define FB_UTERINE_DELAY_S 15
+/* In its place: the leads were high-passed above the uterus's band, so they hold none. */
+#define FB_UTERINE_HIGH_PASSED 254
+/* In its place at the start, and during movement or lost signal. */
+#define FB_UTERINE_UNKNOWN 255
+
 typedef enum {
     FB_CANCELLER_TEMPLATE = 0, /* a learned maternal cycle */
     FB_CANCELLER_REFERENCE = 1 /* an adaptive filter fed by the chest leads */
@@ -69,6 +76,7 @@ typedef struct {
     uint8_t status;            /* an fb_status */
     uint8_t quality;           /* 1..100 with a fetal rate, else 0 */
     uint8_t rate_class;        /* an fb_rate_class, of the fetal rate */
+    uint8_t uterine_activity;  /* 0..100, relative and 10 at rest; over 100 when there is none */
 } fb_reading;
 
 typedef enum {

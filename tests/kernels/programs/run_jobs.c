@@ -223,6 +223,7 @@ static void put_events(fb_pipeline *pipeline) {
         put(event.reading.status);
         put(event.reading.quality);
         put(event.reading.rate_class);
+        put(event.reading.uterine_activity);
         put(event.after_hidden);
     }
 }

@@ -29,6 +29,7 @@ class EventKind(IntEnum):
     MATERNAL_BEAT = 1
     READING = 2
     BEAT_AFTER_HIDDEN = 3
+    FULL_READING = 4
 
 
 class Refusal(IntEnum):

@@ -21,10 +21,13 @@ _WRAP = 2**32
 _BLOCK = struct.Struct("<IH")
 _SAMPLES = struct.Struct("<3I3B")
 _EVENT = struct.Struct("<BI")
-_READING = struct.Struct("<3H3B")
+_READINGS = {
+    EventKind.READING: struct.Struct("<3H3B"),
+    EventKind.FULL_READING: struct.Struct("<3H4B"),
+}
 _READING_FIELDS = (
     *("fetal_bpm_x10", "maternal_bpm_x10", "lead_states"),
-    *("status", "quality", "rate_class"),
+    *("status", "quality", "rate_class", "uterine_activity"),
 )
 _OCTET_WEIGHTS = np.array([1, 2**8, 2**16], np.int32)
 _SIGN_BIT = 2**23
@@ -169,9 +172,9 @@ def decode_events(data: bytes, leads: int, clock: Clock, output: Output) -> None
         code, index = _EVENT.unpack_from(data, position)
         kind, frame = EventKind(code), clock.frame(index)
         position += _EVENT.size
-        if kind is EventKind.READING:
-            fields = dict(zip(_READING_FIELDS, _READING.unpack_from(data, position), strict=True))
-            position += _READING.size
+        if layout := _READINGS.get(kind):
+            fields = dict(zip(_READING_FIELDS, layout.unpack_from(data, position), strict=False))
+            position += layout.size
             output.readings.append(Reading.from_codes(frame, leads, **fields))
         elif kind is EventKind.MATERNAL_BEAT:
             output.maternal_beats.append(frame)
