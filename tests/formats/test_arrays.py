@@ -79,6 +79,49 @@ def test_several_candidates_are_listed_and_a_flag_picks(save):
     assert "differ in length" in refusal(path, array="raw,short")
 
 
+def test_variables_named_like_leads_are_one_record(save):
+    leads = dict(zip(["abdomen10", "abdomen1", "abdomen2", "thorax1"], LEADS.T, strict=True))
+    record = read_record(save(**leads, abdomen1_filtered=LEADS[:, 0], fs=500.0))
+    assert names(record) == ["abdomen1", "abdomen2", "abdomen10", "thorax1"]
+    assert roles(record) == ["abdominal"] * 3 + ["chest"]
+    assert_array_equal(record.read(), LEADS[:, [1, 2, 0, 3]])
+    assert "left out: abdomen1_filtered" in record.notes[0]
+    record = read_record(save(thorax=LEADS[:, 3], abdomen=LEADS[:, :3], fs=500.0))
+    assert names(record) == ["abdomen 1", "abdomen 2", "abdomen 3", "thorax"]
+    assert "`array`" in refusal(save(**leads, abdomen3=LEADS[:900, 0], fs=500.0))
+
+
+@pytest.mark.parametrize("version", ["v7.mat", "v73.mat"])
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {"isi": 2.0, "isi_units": "ms"},
+        {"isi": 0.002, "isi_units": "sec"},
+        {"header": {"device": {"Fs": 500}}},
+        {"fs": 500, "doppler": {"fs": 60}},
+    ],
+)
+def test_the_rate_may_be_an_interval_or_in_a_struct(tmp_path, version, beside):
+    SAVERS[version](tmp_path / version, {"data": LEADS} | beside)
+    assert read_record(tmp_path / version).rate_hz == 500
+
+
+def test_a_rate_in_doubt_is_asked_for(tmp_path):
+    savemat(path := tmp_path / "x.mat", {"data": LEADS, "a": {"fs": 500}, "b": {"fs": 60}})
+    assert "500 Hz in a.fs, 60 Hz in b.fs" in refusal(path)
+    savemat(path, {"data": LEADS, "isi": 2.0})
+    assert "`rate_hz`" in refusal(path)
+
+
+def test_size_is_known_before_anything_is_unpacked(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LOADED_BYTES", 20_000)
+    monkeypatch.setattr("scipy.io.loadmat", None)
+    monkeypatch.setattr(np.lib.format, "read_array", None)
+    savemat(tmp_path / "x.mat", {"ecg": {"data": np.zeros(9000)}}, do_compression=True)
+    np.savez(tmp_path / "x.npz", np.zeros(9000, np.int8))
+    assert all("too large" in refusal(path) for path in tmp_path.iterdir())
+
+
 def test_a_file_without_leads_says_what_it_has(save):
     assert "holds no leads; it has" in refusal(save(a=1.0, b=LEADS * 1j))
 

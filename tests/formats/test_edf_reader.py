@@ -45,6 +45,20 @@ def test_each_signal_has_its_own_scale_unit_and_rate(tmp_path, kind):
     assert_array_equal(np.vstack(pieces), record.read())
 
 
+def test_a_header_padded_with_nul_is_read(tmp_path):
+    data = edf_bytes()
+    size = int(data[184:192])
+    record = read_record(saved(tmp_path, data[:size].replace(b" ", b"\0") + data[size:]))
+    assert_allclose(record.read(), LONG[:, :2], atol=0.01)
+
+
+def test_an_annotation_signal_may_be_empty(tmp_path):
+    header = patched(edf_bytes()[:1024], 256 + 3 * 216 + 16, "0")
+    record = read_record(saved(tmp_path, header + edf_bytes(None)[768:]))
+    assert_allclose(record.read(), LONG[:, :2], atol=0.01)
+    assert list(record.annotations()) == []
+
+
 def test_an_unknown_record_count_is_taken_from_the_size(tmp_path):
     record = read_record(saved(tmp_path, patched(edf_bytes(), 236, "-1")))
     assert_allclose(record.read(), LONG[:, :2], atol=0.01)

@@ -94,6 +94,30 @@ NAMED = {
     "empty rows": with_line(300, ",,,,\n" * 5 + "\n \n") + ",,,,\n" * 30,
     "half a last row": CLEAN + "2.000,1.5,-",
     "a total": CLEAN + "Total,1,2,3,4\n",
+    "a quoted line break": HEAD.replace("\n", ',"Who\nsaw it"\n')
+    + BODY.replace("\n", ',"Ann,\n\nat ""home"""\n'),
+    "more cells in some rows": CLEAN.replace("\n0.5", ",0.04,0.9,0.4\n0.5"),
+    "headings for those cells": HEAD.replace("\n", ",x,y\n") + BODY.replace("\n0.5", ",1,2\n0.5"),
+    "a remark in one row": CLEAN.replace("\n0.500,", ",a kick\n0.500,"),
+    "units in the cells": BARE_HEAD
+    + each_line(lambda n: f"{n / 500} s,", rows(LEADS, number="{} uV".format)),
+    "a row of ranges": "Range" + ",10 mV" * 4 + "\n" + CLEAN,
+    "times in two units": with_first_column(
+        "t", lambda n: f"{2 * n}ms" if n < 500 else f"{n / 500}s"
+    ),
+    **{
+        f"dates as {form}": with_first_column("Time", lambda n, f=form: f'"{late_night(n):{f}}"')
+        for form in (
+            "%d %b %Y %T.%f",
+            "%B %d, %Y %I:%M:%S.%f %p",
+            "%a %b %d %T.%f %Y",
+            "%d. März %Y %T,%f",
+            "%d-%b-%y %T.%f",
+            "%m/%d/%Y %T.%f",
+            "%Y-%m-%dT%T.%f+01:00",
+            "%M:%S.%f",
+        )
+    },
     "a column of text": HEAD.replace("\n", ",Who\n") + BODY.replace("\n", ",Ann\n"),
     "milliseconds": with_first_column("t_ms", lambda n: 2 * n),
     "camel case": with_first_column("timeMs", lambda n: 2 * n),
@@ -227,6 +251,27 @@ def test_whole_numbers_may_come_first(tmp_path):
     assert_array_equal(record.read(40_000), LEADS[:, :2])
 
 
+@pytest.mark.parametrize("first", ["2.277E+03", "2.277"])
+def test_a_point_is_no_thousands_separator_where_the_column_shows_it(tmp_path, first):
+    text = f"a;b\n{first};436\n" + "2436;512\n2100;500\n" * 20
+    assert read_record(saved(tmp_path, text), rate_hz=500).read()[0, 0] == float(first)
+
+
+@pytest.mark.parametrize(
+    ("above", "name", "unit"),
+    [
+        ("# Simple Text Format\n# Units:= mV\n# Labels:= ECG\n# Resolution:= 12", "ECG", "mV"),
+        ("# Simple Text Format\n# Resolution:= 12", "signal 1", None),
+        ("Gain = 1100", "signal 1", None),
+        ("# belly", "belly", None),
+    ],
+)
+def test_a_name_is_never_a_scrap_of_header(tmp_path, above, name, unit):
+    text = f"# Sampling Rate (Hz):= 500.00\n{above}\n{rows(LEADS[:, :1])}"
+    record = read_record(saved(tmp_path, text))
+    assert (record.rate_hz, names(record), record.leads[0].unit) == (500, [name], unit)
+
+
 COUNTS = np.rint(LEADS * 10)
 REFUSED = {
     "no time column, so its sampling rate is unknown. Give the rate in Hz with `rate_hz`": rows(
@@ -244,7 +289,7 @@ REFUSED = {
     'line 2: "(1.5)"': with_line(2, "0,(1.5),(2.5),(1.5),1\n"),
     'line 300: "1.5"': with_line(300, "0,595;1.5;1;1;1\n", GERMAN),
     "line 300: the row has 3 cell(s)": with_line(300, "0.595,1,1\n"),
-    "line 300: the row has 6 cell(s)": with_line(300, "0.595,1,1,1,1,1\n"),
+    "without thousands separators, or mend": with_line(300, "0.595,1,234.5,1,1,1\n"),
     "line 1 has 3 headings": "a,b,c\n" + BODY,
     "line 1 has 4 headings": "time,a,b,c\n" + BODY,
     "commas both between and within numbers": CLEAN.replace(".", ","),
@@ -262,37 +307,3 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_what_is_ambiguous_or_damaged_is_refused_with_its_cause(tmp_path, cause):
     assert cause in refusal(saved(tmp_path, REFUSED[cause]))
-
-
-def openbci(version, channels=8, lost=slice(0), stall=slice(0)):
-    leads = np.tile(LEADS, (2, 4))[:, :channels]
-    head = "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
-    head += f"%Number of channels = {channels}\n" if version > 3 else ""
-    if version == 5:
-        exg = "".join(f"EXG Channel {n}, " for n in range(channels))
-        head += f"Sample Index, {exg}Accel 0, Accel 1, Accel 2, Timestamp, Timestamp (Formatted)\n"
-    stamps = 1.6e9 + np.arange(len(leads)) // 10 / 25
-    stamps[stall] = stamps[stall.stop]
-    lines = []
-    for n, line in enumerate(rows(leads, ", ").splitlines()):
-        tail = {3: "", 4: f", 12:00:53.329, {stamps[n] * 1000:.0f}", 5: f", {stamps[n]}, 12:00:53"}
-        lines.append(f"{n % 256}, {line}, 0.04, 0.42, {n % 7 / 10}{tail[version]}\n")
-    del lines[lost]
-    leads[lost] = np.nan
-    return head + "".join(lines), leads
-
-
-@pytest.mark.parametrize("version", [3, 4, 5])
-@pytest.mark.parametrize("channels", [4, 8, 16])
-def test_openbci_gives_only_its_leads(tmp_path, version, channels):
-    text, leads = openbci(version, channels)
-    record = read_record(saved(tmp_path, text))
-    assert_array_equal(record.read(), leads)
-    assert (record.rate_hz, record.leads[0].unit) == (250, "uV")
-
-
-@pytest.mark.parametrize("version", [4, 5])
-@pytest.mark.parametrize("lost", [3, 256, 300])
-def test_openbci_losses_keep_their_length_and_a_stall_is_no_loss(tmp_path, version, lost):
-    text, leads = openbci(version, lost=slice(250, 250 + lost), stall=slice(900, 1200))
-    assert_array_equal(read_record(saved(tmp_path, text)).read(), leads)

@@ -31,6 +31,35 @@ def test_real_records_equal_those_of_the_wfdb_package(data, name):
     assert_array_equal(read_record(data / name).read(), wfdb.rdrecord(str(data / name)).p_signal)
 
 
+@pytest.mark.parametrize("folder", ["sub/", "C:\\data\\", "2024/7/"])
+def test_a_folder_in_the_names_is_passed_over(tmp_path, folder):
+    expected = write(tmp_path, "100")
+    header = tmp_path / "100.hea"
+    header.write_text("".join(folder + line for line in header.read_text().splitlines(True)))
+    assert_array_equal(read_record(header).read(), expected)
+
+
+def test_differences_are_added_up_from_any_start(tmp_path):
+    np.random.default_rng(0).integers(-128, 128, (70_000, 2), np.int8).tofile(tmp_path / "d.dat")
+    lines = "d 2 500 70000\nd.dat 8 10/uV 12 0 77 0 0 a\nd.dat 8 10/uV 12 5 -9 0 0 b\n"
+    record = read_record(saved(tmp_path, lines, "d.hea"))
+    expected = wfdb.rdrecord(str(tmp_path / "d")).p_signal
+    assert_array_equal(record.read(66_000), expected[66_000:])
+    assert_array_equal(record.read(), expected)
+
+
+@pytest.mark.parametrize("length", [" 999", ""])
+@pytest.mark.parametrize("storage", ["16", "24", "212"])
+def test_a_skewed_signal_is_put_in_step(tmp_path, storage, length):
+    write(tmp_path, storage=storage)
+    header = tmp_path / "rec.hea"
+    header.write_text(header.read_text().replace(f"dat {storage}", f"dat {storage}:3", 1))
+    expected = wfdb.rdrecord(str(tmp_path / "rec")).p_signal
+    header.write_text(header.read_text().replace(" 999", length, 1))
+    assert_array_equal(read_record(header).read(), expected)
+    assert_array_equal(read_record(header).read(997), expected[997:])
+
+
 def test_segments_are_joined(tmp_path):
     part = write(tmp_path, "one")
     write(tmp_path, "two")

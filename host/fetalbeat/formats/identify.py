@@ -1,6 +1,7 @@
 """Tells a file's format from its first bytes, and hands it to its reader."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,14 +9,13 @@ from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.formats.arrays.mat import HDF5_MAGIC, read_mat
 from fetalbeat.formats.arrays.npy import NPY_MAGIC, read_numpy
 from fetalbeat.formats.decoding import decode
-from fetalbeat.formats.edf.header import ANNOTATION_LABELS, BDF_MAGIC, EDF_MAGIC
+from fetalbeat.formats.edf.header import ANNOTATION_LABELS, is_edf
 from fetalbeat.formats.edf.reader import read_edf
-from fetalbeat.formats.tables.openbci import is_openbci, openbci_contents
-from fetalbeat.formats.tables.table import table_contents
-from fetalbeat.formats.text.reader import read_text
+from fetalbeat.formats.tables.contents import table_contents
+from fetalbeat.formats.text.reader import read_ends, read_text
 from fetalbeat.formats.wfdb.reader import read_wfdb
 from fetalbeat.records.file_contents import Contents
-from fetalbeat.records.limits import check_signal_count
+from fetalbeat.records.limits import check_signal_count, check_text_size
 
 _FORMATS = "Give a WFDB, EDF, BDF, CSV, MAT or NumPy recording."
 _OTHER_KINDS = {
@@ -32,36 +32,51 @@ _OTHER_KINDS = {
     rb"version https://git-lfs": "a Git LFS pointer. Get the file itself with git lfs pull.",
 }
 _ANNOTATION_SUFFIXES = (".fqrs", ".mqrs", ".qrs", ".atr", ".fqrs.txt", ".mqrs.txt")
+_QUICK_BYTES = 2**22
+
+Glimpse = Callable[[Contents, float], None]
+"""Takes the contents of a long text's two ends, and about how many rows it has in all."""
 
 
-def read_contents(path: Path, array: str | None) -> Contents:
+def read_contents(
+    path: Path, array: str | None, rate_hz: float | None, check_early: Glimpse
+) -> Contents:
+    """`rate_hz` is the user's. `check_early` may refuse a long text before it is parsed."""
     with path.open("rb") as file:
         start = file.read(4096)
     if not start:
         raise RecordError(f"{path} is empty. Give a file that holds a recording.")
-    return _without_annotations(path, _read(path, start, array))
+    return _without_annotations(path, _read(path, start, array, rate_hz, check_early))
 
 
-def _read(path: Path, start: bytes, array: str | None) -> Contents:
+def _read(
+    path: Path, start: bytes, array: str | None, rate_hz: float | None, check_early: Glimpse
+) -> Contents:
     suffix = path.suffix.lower()
     if start.startswith(NPY_MAGIC) or (start.startswith(b"PK") and b".npy" in start[:300]):
-        return read_numpy(path, array)
+        return read_numpy(path, array, rate_hz)
     # Version 4 has no magic number, but begins with small binary integers.
     if start.startswith((b"MATLAB ", HDF5_MAGIC)) or (suffix == ".mat" and b"\0\0" in start[:4]):
-        return read_mat(path, start, array)
+        return read_mat(path, start, array, rate_hz)
     if array is not None:
         raise SettingsError(
             f"--array is for MAT and NumPy files, and {path} is none. Leave it out."
         )
-    if start.startswith((EDF_MAGIC, BDF_MAGIC)) and not re.search(rb"\d[\r\n]", start[:256]):
+    if is_edf(start):
         return read_edf(path)
     _refuse_other_kinds(path, start)
     if suffix == ".hea":
         return read_wfdb(path)
-    table, preamble = read_text(path)
-    if is_openbci(preamble):
-        return openbci_contents(path, table, preamble)
-    return table_contents(path, table)
+    check_text_size(path, size := path.stat().st_size)
+    if size > _QUICK_BYTES:
+        try:
+            ends, rows = read_ends(path)
+            contents = table_contents(path, ends, rate_hz)
+        except RecordError:
+            pass  # the whole file will show the fault, with the right line number
+        else:
+            check_early(contents, rows)
+    return table_contents(path, read_text(path), rate_hz)
 
 
 def _refuse_other_kinds(path: Path, start: bytes) -> None:

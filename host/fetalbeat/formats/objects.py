@@ -15,7 +15,8 @@ import numpy as np
 
 from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.formats.read import read_record, record_of_contents
-from fetalbeat.formats.tables.table import Table, table_contents
+from fetalbeat.formats.tables.contents import table_contents
+from fetalbeat.formats.tables.table import of_columns
 from fetalbeat.kernels.arrays import require_range
 from fetalbeat.records.file_contents import Column, Contents, Signal
 from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
@@ -85,7 +86,7 @@ def make_record(
         return leads if units is None else set_units(leads, units)
 
     if _is_frame(samples):
-        name, contents = "DataFrame", _of_frame(samples)
+        name, contents = "DataFrame", _of_frame(samples, rate_hz)
     elif _is_wfdb(samples):
         name, contents = _of_wfdb(samples)
     elif _is_raw(samples):
@@ -139,7 +140,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         )
 
 
-def _of_frame(frame: Any) -> Contents:
+def _of_frame(frame: Any, rate_hz: float | None) -> Contents:
     """Read it as the same table would be read from a file, with its index as one more column."""
     pandas = sys.modules["pandas"]
     frame = frame.to_frame() if frame.ndim == 1 else frame
@@ -166,7 +167,8 @@ def _of_frame(frame: Any) -> Contents:
         kind = complex if numbers.dtype.kind == "c" else float  # to be refused, not cut
         columns.append(as_samples(numbers.to_numpy(kind, na_value=np.nan), "samples"))
     check_signal_count(Path("DataFrame"), len(columns))
-    return table_contents(Path("DataFrame"), Table("DataFrame", signals, columns, notes=notes))
+    table = replace(of_columns("DataFrame", signals, columns), notes=notes)
+    return table_contents(Path("DataFrame"), table, rate_hz)
 
 
 def _of_wfdb(record: Any) -> tuple[str, Contents]:

@@ -11,13 +11,22 @@ from fetalbeat.files import unreadable
 from fetalbeat.formats.align import lay_out
 from fetalbeat.formats.identify import read_contents
 from fetalbeat.formats.locate import locate
+from fetalbeat.formats.tables.table import NO_TIMES
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
-from fetalbeat.records.limits import MAX_DAYS, MAX_FRAME_SAMPLES, MAX_RATE_HZ, MIN_RATE_HZ
+from fetalbeat.records.limits import (
+    MAX_DAYS,
+    MAX_FRAME_SAMPLES,
+    MAX_GAP_RATIO,
+    MAX_GAP_S,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+)
 from fetalbeat.records.record import Lead, Record, Role
 
 _RATE_RANGE = f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
 _DAISY_RATE_HZ = 250
+_SURE_SHARE = 0.99  # of the rows that a long text is estimated to have
 
 
 def read_record(
@@ -50,21 +59,46 @@ def read_record(
         )
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise SettingsError(f"--rate {rate_hz:g} is out of range. Give {_RATE_RANGE}.")
+
+    def check_early(ends: Contents, rows: float) -> None:
+        if rate_hz or ends.frames_per_s or ends.no_rate == NO_TIMES:
+            hz = rate_hz or _usable_rate(file, ends, ends.frames_per_s)
+            whole_s = max(ends.frames, _SURE_SHARE * rows) / hz
+            _check_days(file, min(whole_s - start_s, duration_s or math.inf))
+
     try:
         file = locate(path)
-        contents = read_contents(file, array)
+        contents = read_contents(file, array, rate_hz, check_early)
     except OSError as error:
         raise unreadable(Path(path), error) from error
     leads = choose_roles(name_leads(contents), abdominal, chest)
     if units is not None:
         leads = set_units(leads, units)
     record = _excerpt(record_of_contents(file, contents, leads, rate_hz), start_s, duration_s)
-    if record.duration_s > MAX_DAYS * 86400:
+    _check_days(file, record.duration_s)
+    _check_gaps(file, contents, record)
+    return record
+
+
+def _check_days(file: Path, duration_s: float) -> None:
+    if duration_s > MAX_DAYS * 86400:
         raise RecordError(
-            f"{file} spans {record.duration_s / 86400:.1f} days, and the limit is {MAX_DAYS}. "
+            f"{file} spans {duration_s / 86400:.1f} days, and the limit is {MAX_DAYS}. "
             "Take a part of it with --start and --duration."
         )
-    return record
+
+
+def _check_gaps(file: Path, contents: Contents, record: Record) -> None:
+    """Refuse a table that is nearly all gap: its clock was set, or it joins two captures."""
+    gaps, hz = contents.gaps, record.rate_hz
+    held_s = (contents.frames - gaps.frames) / hz
+    if gaps.number and record.duration_s - held_s > max(MAX_GAP_S, MAX_GAP_RATIO * held_s):
+        start_s, end_s = gaps.longest_start / hz, (gaps.longest_start + gaps.longest) / hz
+        raise RecordError(
+            f"{file} holds {held_s:g} s of samples and {gaps.frames / hz:.0f} s of gaps: its clock "
+            f"jumps from {start_s:.10g} s to {end_s:.10g} s. Take the part before with --duration "
+            f"{start_s:.10g}, or the part after with --start {end_s:.10g}."
+        )
 
 
 def record_of_contents(
@@ -120,9 +154,10 @@ def _notes(record: Record, contents: Contents, per_frame: int) -> Iterator[str]:
             f"This looks like the DaISy recording, which was sampled at {_DAISY_RATE_HZ} Hz, not "
             f"{record.rate_hz:g}. If it is, give --rate {_DAISY_RATE_HZ}."
         )
-    if contents.pauses:
-        missing_s = sum(contents.pauses.values()) * per_frame / record.rate_hz
-        yield f"The recording pauses {len(contents.pauses)} time(s); {missing_s:g} s are gaps."
+    if count := len(contents.pauses) + contents.gaps.number:
+        missing = sum(contents.pauses.values()) + contents.gaps.frames
+        missing_s = missing * per_frame / record.rate_hz
+        yield f"The recording pauses {count} time(s); {missing_s:g} s are gaps."
     if resampled := _resampled_names(record.leads, contents, per_frame):
         yield f"Resampled to the abdominal leads' rate: {', '.join(resampled)}."
 

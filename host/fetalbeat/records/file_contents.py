@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,17 @@ class Signal:
     """Empty when the file gives none."""
     unit: str = ""
     per_frame: int = 1
+    is_ecg: bool = True
+    """False if the file says that another kind of sensor gave it."""
+
+
+class Gaps(NamedTuple):
+    """The frames that were lost from a table, and that its reader gives as NaN."""
+
+    number: int = 0
+    frames: int = 0
+    longest: int = 0
+    longest_start: int = 0
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,7 @@ class Contents:
     """Completes "The file ..." when `frames_per_s` is None."""
     pauses: dict[int, float] = field(default_factory=dict)
     """For each frame that follows a pause, how many frames would have filled it."""
+    gaps: Gaps = field(default_factory=Gaps)
     padding_s: float = 0.0
     """How much of the last frame is no signal."""
     daisy_layout: bool = False
@@ -46,6 +59,6 @@ class Contents:
 def unpack_24_bits(data: NDArray[np.uint8]) -> NDArray[np.int32]:
     """Widen little-endian 24-bit integers, whose bytes lie along the last axis."""
     wide = np.zeros((*data.shape[:-1], data.shape[-1] // 3, 4), np.uint8)
-    wide[..., 1:] = data.reshape(*data.shape[:-1], -1, 3)
+    wide[..., 1:] = data.reshape(*wide.shape[:-1], 3)
     counts: NDArray[np.int32] = wide.view("<i4")[..., 0] >> 8
     return counts

@@ -57,7 +57,8 @@ def name_leads(contents: Contents) -> list[Lead]:
         too_slow = signal.per_frame < fastest and rate_hz < MIN_RATE_HZ
         if contents.daisy_layout:
             return DAISY_ROLES[column]
-        if named is not Role.SCALP and (too_slow or is_other_quantity(signal.unit)):
+        other = not signal.is_ecg or is_other_quantity(signal.unit)
+        if named is not Role.SCALP and (too_slow or other):
             return Role.UNUSED
         if has_abdomen and not named:
             named = _first_role(_BESIDE_ABDOMINAL, signal.name.casefold())

@@ -12,6 +12,10 @@ MAX_FRAME_SAMPLES = 2**23
 """Over all signals. A frame is read whole, so this bounds the memory that streaming takes."""
 MAX_LOADED_BYTES = 2**30
 """For the formats that are read whole: the size of the file, and of its samples in memory."""
+MAX_TEXT_BYTES = 2**32
+MAX_GAP_S = 1800
+MAX_GAP_RATIO = 10
+"""A table's gaps may pass one of these two, in seconds or over its samples' time, but not both."""
 
 
 def check_signal_count(path: Path, count: int) -> None:
@@ -21,6 +25,14 @@ def check_signal_count(path: Path, count: int) -> None:
         raise RecordError(
             f"{path} claims {count} signals, and the limit is {MAX_SIGNALS}. "
             "Save it again with only the leads that you need."
+        )
+
+
+def check_text_size(path: Path, size_bytes: int) -> None:
+    if size_bytes > MAX_TEXT_BYTES:
+        raise RecordError(
+            f"{path} is too large: the limit for text is {MAX_TEXT_BYTES / 2**30:g} GiB. Split "
+            "it, or save it as EDF or WFDB."
         )
 
 

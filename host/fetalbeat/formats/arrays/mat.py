@@ -1,6 +1,8 @@
 """Reads MATLAB files: up to version 7 through scipy, and 7.3, which is HDF5, through h5py."""
 
 import math
+import struct
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,17 +13,19 @@ from numpy.typing import NDArray
 from fetalbeat.errors import FetalbeatError, RecordError
 from fetalbeat.formats.arrays.atm import atm_contents
 from fetalbeat.formats.arrays.variables import Variables, array_table
-from fetalbeat.formats.tables.table import table_contents
+from fetalbeat.formats.tables.contents import table_contents
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.limits import MAX_SIGNALS, check_loaded_size
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSET = 512  # MATLAB's own header comes first
+_HEADER_BYTES = 128
+_COMPRESSED = 15
 
 Named = Iterator[tuple[str, NDArray[Any]]]
 
 
-def read_mat(path: Path, start: bytes, choice: str | None) -> Contents:
+def read_mat(path: Path, start: bytes, choice: str | None, rate_hz: float | None) -> Contents:
     """Open the file whose first bytes are `start`."""
     check_loaded_size(path, path.stat().st_size)
     hdf5 = start.startswith(HDF5_MAGIC) or start.startswith(HDF5_MAGIC, _HDF5_OFFSET)
@@ -41,17 +45,34 @@ def read_mat(path: Path, start: bytes, choice: str | None) -> Contents:
             f"{path} is LabChart's MAT export, which joins its channels and blocks end to end. "
             "Export one block as text instead."
         )
-    return table_contents(path, array_table(path, "MAT v7.3" if hdf5 else "MAT", variables, choice))
+    table = array_table(path, "MAT v7.3" if hdf5 else "MAT", variables, choice)
+    return table_contents(path, table, rate_hz)
 
 
 def _load_classic(path: Path) -> Variables:
     from scipy.io import loadmat, whosmat
 
+    check_loaded_size(path, _unpacked_bytes(path))
     check_loaded_size(path, sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)))
     loaded = loadmat(path, simplify_cells=True)
     return dict(
         item for name in loaded if not name.startswith("__") for item in _flat(name, loaded[name])
     )
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """Add up the sizes that the compressed variables claim, which a struct's shape hides."""
+    total = 0
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[-2:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                inner = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
+                total += struct.unpack(f"{order}II", inner)[1]
+            file.seek(end)
+    return total
 
 
 def _flat(name: str, value: Any) -> Named:

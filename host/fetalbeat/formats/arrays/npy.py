@@ -1,17 +1,18 @@
 """Reads NumPy's .npy and .npz files. Pickled objects are never loaded."""
 
+import math
 import zipfile
 import zlib
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.arrays.variables import array_table
-from fetalbeat.formats.tables.table import table_contents
+from fetalbeat.formats.tables.contents import table_contents
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.limits import check_loaded_size
 
@@ -19,15 +20,20 @@ NPY_MAGIC = b"\x93NUMPY"
 _DAMAGE = (ValueError, EOFError, MemoryError, TokenError, zipfile.BadZipFile, zlib.error)
 
 
-def read_numpy(path: Path, choice: str | None) -> Contents:
+def read_numpy(path: Path, choice: str | None, rate_hz: float | None) -> Contents:
     check_loaded_size(path, path.stat().st_size)
     try:
         with path.open("rb") as file:
+            if file.read(len(NPY_MAGIC)) == NPY_MAGIC:
+                check_loaded_size(path, _loaded_bytes(file))
+            file.seek(0)
             loaded = np.load(file, allow_pickle=False)
             if isinstance(loaded, np.ndarray):
                 variables = {"array": loaded}
             else:
                 check_loaded_size(path, sum(member.file_size for member in loaded.zip.infolist()))
+                members = [name for name in loaded.zip.namelist() if name.endswith(".npy")]
+                check_loaded_size(path, sum(_loaded_bytes(loaded.zip.open(m)) for m in members))
                 variables = {name: np.asarray(loaded[name]) for name in loaded.files}
     except _DAMAGE as error:
         raise RecordError(
@@ -41,7 +47,16 @@ def read_numpy(path: Path, choice: str | None) -> Contents:
             variables["names"] = np.array(names)
         else:
             variables[name] = _as_numbers(array)
-    return table_contents(path, array_table(path, "NumPy", variables, choice))
+    return table_contents(path, array_table(path, "NumPy", variables, choice), rate_hz)
+
+
+def _loaded_bytes(file: IO[bytes]) -> int:
+    """What an array's samples will take, from its header alone."""
+    file.seek(0)
+    old = np.lib.format.read_magic(file) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, kind = read(file)
+    return 8 * math.prod(shape) * max(1, len(kind.names or ()))
 
 
 def _as_numbers(array: NDArray[Any]) -> NDArray[Any]:

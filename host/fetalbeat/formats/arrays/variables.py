@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat.errors import RecordError, SettingsError
-from fetalbeat.formats.tables.clock import is_rising
-from fetalbeat.formats.tables.table import MIN_ROWS, Table, check_row_count
+from fetalbeat.formats.tables.table import MIN_ROWS, Table, check_row_count, is_rising, of_columns
 from fetalbeat.records.file_contents import Column, Signal
+from fetalbeat.records.leads import role_in_name
 from fetalbeat.records.limits import MAX_SIGNALS, check_loaded_size, check_signal_count
-from fetalbeat.records.units import split_unit
+from fetalbeat.records.record import Role
+from fetalbeat.records.units import seconds_per, split_unit
 
 Variables = Mapping[str, NDArray[Any]]
 """Arrays of numbers or of strings. A field of a struct is named as in "ecg.data"."""
@@ -22,16 +24,18 @@ _RATE = r"fs|sr|srate|sfreq|rate|(sampl(e|ing)_?(rate|freq(uency)?))|(fs|rate)_h
 _NAMES = r"(ch|chan|channel|lead|sig|signal)?_?(names?|labels?)|channels|leads"
 _UNITS = r"units?"
 _TIME = r"(t|tm|times?|timestamps?)(_\w+)?"
+_NUMBERED_LEAD = r"(ch|chan|channel|lead|e[ckx]g)_?\d+"
+_PLAIN_NAME = r"[a-z]+(_?(e[ck]g|lead|signal))?_?\d*"  # not abdomen1_filtered
 
 
 def array_table(path: Path, kind: str, variables: Variables, choice: str | None) -> Table:
     """Return the chosen arrays, or the only candidate, with leads as rows or as columns."""
     variables = {name: np.squeeze(array) for name, array in variables.items()}
-    chosen = _choose(path, variables, choice)
+    chosen, left_out = _choose(path, variables, choice)
     check_loaded_size(path, 8 * sum(variables[name].size for name in chosen))
     signals: list[Signal] = []
     columns: list[Column] = []
-    notes = []
+    notes = [f"These variables were left out: {', '.join(left_out)}."] if left_out else []
     for name in chosen:
         array = variables[name]
         leads = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
@@ -39,7 +43,8 @@ def array_table(path: Path, kind: str, variables: Variables, choice: str | None)
         if array.ndim == 2:
             way = "row" if leads.shape == array.shape else "column"
             notes.append(f"Each {way} of {_describe(name, array)} was taken as a signal.")
-        signals += _signals(variables, name, len(leads), timed=is_rising(leads[0] * 1.0))
+        timed = is_rising(leads[0] * 1.0)
+        signals += _signals(variables, name, len(leads), timed=timed, alone=len(chosen) == 1)
         columns += [np.where(np.isfinite(lead), lead, np.nan).astype(np.float64) for lead in leads]
     if len({len(column) for column in columns}) > 1:
         raise SettingsError(f"--array {choice}: the arrays differ in length. Choose one of them.")
@@ -48,10 +53,42 @@ def array_table(path: Path, kind: str, variables: Variables, choice: str | None)
             signals.insert(0, Signal("time", split_unit(name)[1]))
             columns.insert(0, array.astype(np.float64))
             break
-    for name, array in _named(variables, _RATE, chosen[0]).items():
-        if _is_numeric(array) and array.size and np.ptp(array) == 0:
-            return Table(kind, signals, columns, float(array.flat[0]), f'"{name}"', notes=notes)
-    return Table(kind, signals, columns, notes=notes)
+    table = replace(of_columns(kind, signals, columns), notes=notes)
+    rates = _stated_rates(variables, chosen[0])
+    if len(set(rates.values())) > 1:
+        listing = ", ".join(f"{rate:g} Hz in {name}" for name, rate in rates.items())
+        return replace(table, no_rate=f"gives several rates: {listing}")
+    for name, rate_hz in rates.items():
+        return replace(table, rate_hz=rate_hz, rate_source=f'"{name}"')
+    return table
+
+
+def _stated_rates(variables: Variables, beside: str) -> dict[str, float]:
+    """The rate nearest to the leads: in their struct, else outside any, else in other structs."""
+    rates = {}
+    for name, array in variables.items():
+        if not (_is_numeric(array) and array.size and np.ptp(array) == 0):
+            continue
+        value = float(array.flat[0])
+        if re.fullmatch(_RATE, _leaf(name), re.IGNORECASE):
+            rates[name] = value
+        elif _leaf(name).lower() == "isi" and value > 0:  # AcqKnowledge's interval between samples
+            units = _named(variables, "isi_units?", name).values()
+            if unit_s := next((seconds_per(str(unit)) for unit in units), None):
+                rates[name] = 1 / value / unit_s
+    for parent in (_parent(beside), ""):
+        for name, rate_hz in rates.items():
+            if _parent(name) == parent:
+                return {name: rate_hz}
+    return rates
+
+
+def _parent(name: str) -> str:
+    return name.rpartition(".")[0]
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
 
 
 def _is_numeric(array: NDArray[Any]) -> bool:
@@ -62,7 +99,8 @@ def _describe(name: str, array: NDArray[Any]) -> str:
     return f"{name} ({' x '.join(map(str, array.shape)) or 1})"
 
 
-def _choose(path: Path, variables: Variables, choice: str | None) -> list[str]:
+def _choose(path: Path, variables: Variables, choice: str | None) -> tuple[list[str], list[str]]:
+    """Return the arrays of leads, and those that could have been but are not named so."""
     tables = {
         name: array
         for name, array in variables.items()
@@ -85,7 +123,9 @@ def _choose(path: Path, variables: Variables, choice: str | None) -> list[str]:
     listing = ", ".join(_describe(name, tables[name]) for name in candidates[:MAX_SIGNALS])
     if choice is None:
         if len(candidates) == 1:
-            return candidates
+            return candidates, []
+        if leads := _named_like_leads({name: tables[name] for name in candidates}):
+            return leads, [name for name in candidates if name not in leads]
         raise SettingsError(
             f"{path} holds several arrays that could be leads: {listing}. Pick one with --array, "
             "or several with commas between them."
@@ -93,21 +133,36 @@ def _choose(path: Path, variables: Variables, choice: str | None) -> list[str]:
     chosen = [name.strip() for name in choice.split(",")]
     if not set(chosen) <= set(candidates):
         raise SettingsError(f"--array {choice}: {path} has no such leads. It has {listing}.")
-    return chosen
+    return chosen, []
+
+
+def _named_like_leads(arrays: Variables) -> list[str]:
+    """Return thorax1, abdomen1, abdomen2 and the like, if nothing else could be the record."""
+
+    def is_lead(name: str) -> bool:
+        stated = role_in_name(name) not in (None, Role.UNUSED) and re.fullmatch(_PLAIN_NAME, name)
+        return bool(stated or re.fullmatch(_NUMBERED_LEAD, name))
+
+    leads = [name for name in arrays if is_lead(_leaf(name).lower())]
+    one_record = len({(_parent(name), max(arrays[name].shape)) for name in leads}) == 1
+    if len(leads) < 2 or not one_record or any(arrays[n].ndim > 1 for n in {*arrays} - {*leads}):
+        return []
+    return sorted(leads, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name.lower()))
 
 
 def _named(variables: Variables, pattern: str, beside: str) -> Variables:
     """Return the variables with a telling name, in the struct of `beside` or outside any."""
     return {
         name: array
-        for parent in (beside.rpartition(".")[0], "")
+        for parent in (_parent(beside), "")
         for name, array in variables.items()
-        if name.rpartition(".")[0] == parent
-        and re.fullmatch(pattern, name.rpartition(".")[2], re.IGNORECASE)
+        if _parent(name) == parent and re.fullmatch(pattern, _leaf(name), re.IGNORECASE)
     }
 
 
-def _signals(variables: Variables, name: str, count: int, *, timed: bool) -> list[Signal]:
+def _signals(
+    variables: Variables, name: str, count: int, *, timed: bool, alone: bool
+) -> list[Signal]:
     """If `timed`, the first signal is a time or a counter, which names and units may leave out."""
 
     def texts(pattern: str, *, shared: bool = False) -> list[str] | None:
@@ -120,7 +175,10 @@ def _signals(variables: Variables, name: str, count: int, *, timed: bool) -> lis
                     return [""] * (count - len(found)) + found
         return None
 
-    own_names = [name] if count == 1 else [""] * count
+    if alone:
+        own_names = [name] if count == 1 else [""] * count
+    else:
+        own_names = [_leaf(name) + (f" {n + 1}" if count > 1 else "") for n in range(count)]
     headings = map(split_unit, texts(_NAMES) or own_names)
     units = texts(_UNITS, shared=True) or [""] * count
     return [Signal(lead, unit or own) for (lead, own), unit in zip(headings, units, strict=True)]

@@ -1,6 +1,7 @@
 """The header of an EDF or BDF file (Kemp et al. 1992; Kemp and Olivan 2003 for EDF+)."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,6 +74,12 @@ class Header:
         return BLOCK_BYTES * (1 + len(self.channels)) + record * self.record_bytes
 
 
+def is_edf(start: bytes) -> bool:
+    """Tell a file's first bytes from a table's that begins with 0. Some writers pad with NUL."""
+    padded = start[:8].replace(b"\0", b" ") == EDF_MAGIC or start.startswith(BDF_MAGIC)
+    return padded and not re.search(rb"\d[\r\n]", start[:BLOCK_BYTES])
+
+
 def read_header(path: Path) -> Header:
     data = _read_blocks(path, 0, 1)
     (general,) = _split(data, GENERAL_FIELDS, 1)
@@ -81,7 +88,9 @@ def read_header(path: Path) -> Header:
     sample_bytes = 3 if data.startswith(BDF_MAGIC) else 2
     channels, end = [], 0
     for fields in _split(_read_blocks(path, 1, count), SIGNAL_FIELDS, count):
-        per_record = _count(path, fields, "samples per record", least=1)
+        per_record = _count(path, fields, "samples per record", least=0)
+        if not per_record and fields["label"] not in ANNOTATION_LABELS:
+            raise _damaged(path, fields, "samples per record")
         start, end = end, end + per_record * sample_bytes
         physical, digital = _range(path, fields, "physical"), _range(path, fields, "digital")
         channels.append(

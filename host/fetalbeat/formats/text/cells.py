@@ -1,29 +1,26 @@
-"""The ways that a text table spells numbers, times of day and missing values."""
+"""The ways that a text table spells numbers and missing values."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
+from fetalbeat.formats.text.times import is_clock, is_date
+from fetalbeat.records.units import microvolts_per, seconds_per
+
 _MISSING = re.compile(
-    r"[-\N{EN DASH}\N{EM DASH}]*|[-+]?(nan|inf|infinity)|n/?a|null|none|#n/a|#nv|<na>|\?|\.",
+    r"[-\N{EN DASH}\N{EM DASH}]*|[-+]?(nan|inf|infinity)|n/?a|null|none|#n/a|#nv|<na>|ovf|[?.!]",
     re.IGNORECASE,
 )
 _APOSTROPHES = "'\N{RIGHT SINGLE QUOTATION MARK}"
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group} {_APOSTROPHES}]\d{{3}})+)([{mark}]\d*)?"
-        rf"|[{mark}]\d+)([eEdD][-+]?\d+)?"
+        rf"[-+]?((\d+([{mark}]\d*)?|[{mark}]\d+)([eEdD][-+]?\d+)?"
+        rf"|[1-9]\d{{0,2}}([{group} {_APOSTROPHES}]\d{{3}})+([{mark}]\d*)?)"
     )
     for mark, group in (".,", ",.")
 }
-_CLOCK = re.compile(
-    r"\[?(?:(?:[-\d/.]{6,10}|\d\d?-\w{3}-\d{4}|\d+ days?)[ T])?"
-    r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+|:\d{3})?)"
-    r"(?: ?([AP])M|Z| UTC|[-+]\d\d:?\d\d| [\d/]{8,10})?\]?"
-)
-_DURATION = re.compile(r"(\d+(?:\.\d+)?(?:e-\d+)?) sec")  # as MATLAB writes a timetable
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
+_QUANTITY = re.compile(r"([-+.,\d]{1,30}(?:[eE][-+]?\d+)?) ?([^\W\d]{1,12})")
 
 
 def clean(cell: str) -> str:
@@ -41,13 +38,17 @@ def is_number(cell: str) -> bool:
     return not cell.endswith(",") and any(form.fullmatch(cell) for form in _NUMBER.values())
 
 
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell) or _DURATION.fullmatch(cell))
+def split_quantity(cell: str) -> tuple[str, str]:
+    """Split a time or a voltage such as "0.004 s" in two. Any other cell has no unit."""
+    found = _QUANTITY.fullmatch(cell)
+    if found and (seconds_per(found[2]) or microvolts_per(found[2])):
+        return found[1], found[2]
+    return cell, ""
 
 
 def is_value(cell: str) -> bool:
     """Tell whether a cell belongs in a row of data, and shows that it does."""
-    return is_number(cell) or is_clock(cell) or bool(_DATE.fullmatch(cell))
+    return is_number(split_quantity(cell)[0]) or is_clock(cell) or is_date(cell)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -60,15 +61,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse(cell: str, mark: str) -> float | None:
-    """Return a number, a time in seconds, NaN for a missing value, or None for text."""
+    """Return a number, NaN for a missing value, or None for anything else."""
     if _NUMBER[mark].fullmatch(cell):
         digits = re.sub(rf"[^-+\deEdD{mark}]", "", cell)
         return float(digits.replace(mark, ".").lower().replace("d", "e"))
-    if clock := _CLOCK.fullmatch(cell):
-        hours = int(clock[1] or 0)
-        if clock[4]:
-            hours = hours % 12 + 12 * (clock[4] == "P")
-        return hours * 3600 + int(clock[2]) * 60 + float(re.sub("[,:]", ".", clock[3]))
-    if duration := _DURATION.fullmatch(cell):
-        return float(duration[1])
     return math.nan if is_missing(cell) else None

@@ -2,21 +2,20 @@
 
 import re
 import warnings
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from fetalbeat.errors import RecordError
-from fetalbeat.formats.tables.table import Table
-from fetalbeat.formats.text.cells import clean, is_clock, parse
+from fetalbeat.formats.spool import Spool
+from fetalbeat.formats.tables.table import SPACING_ROWS, Table
+from fetalbeat.formats.text.cells import clean, is_value, parse, split_quantity
 from fetalbeat.formats.text.layout import (
     BLANKS,
-    Line,
     Row,
     find_decimal_mark,
     is_comment,
@@ -24,176 +23,257 @@ from fetalbeat.formats.text.layout import (
     split,
     to_rows,
 )
+from fetalbeat.formats.text.lines import Piece
+from fetalbeat.formats.text.serial_line import LEADS_OFF
+from fetalbeat.formats.text.times import Calendar
 from fetalbeat.records.file_contents import Column, Signal
 from fetalbeat.records.leads import role_in_name
-from fetalbeat.records.limits import check_loaded_size
-from fetalbeat.records.record import Role
+from fetalbeat.records.record import Role, Samples
+from fetalbeat.records.units import microvolts_per, seconds_per
 
-_BATCH_CELLS = 2**16
 _MARK_ROWS = 500
 _FOOTER_ROWS = 8
-_DAY_S = 86400
 _SWAP_MARKS = str.maketrans(",.", ".,")
 # What pandas' melt, R's pivot_longer and people call the column that says whose a value is.
 _KEY_NAME = re.compile(r"variable|name|key|channel|lead|signal|electrode", re.IGNORECASE)
 
 
+@dataclass
+class _Seen:
+    """What one column has held so far."""
+
+    signal: Signal
+    numeric: bool = False
+    first_text: tuple[int, str] | None = None
+    varied_text: bool = False
+    calendar: Calendar | None = None
+    cell_unit: str = ""
+
+    def value(self, cell: str, mark: str) -> float | None:
+        if ":" in cell:
+            calendar = self.calendar or Calendar()
+            if (seconds := calendar.seconds(cell)) is not None:
+                self.calendar, self.cell_unit = calendar, "s"
+            return seconds
+        if (value := parse(cell, mark)) is not None:
+            return value
+        number, unit = split_quantity(cell)
+        if not unit or (value := parse(number, mark)) is None:
+            return None
+        self.cell_unit = self.cell_unit or unit
+        if unit == self.cell_unit:
+            return value
+        for size in (seconds_per, microvolts_per):
+            if (own := size(unit)) and (usual := size(self.cell_unit)):
+                return value * own / usual
+        return None
+
+
 class Columns:
-    def __init__(self, path: Path, signals: Sequence[Signal], separator: str) -> None:
+    def __init__(
+        self, path: Path, signals: Sequence[Signal], separator: str, mark: str | None = None
+    ) -> None:
         self._path = path
         self._separator = separator
-        self._signals = signals
-        self._parts: list[list[Column]] = [[] for _ in signals]
-        self._length = 0
-        self._mark: str | None = None
-        self._empty_rows: Counter[int] = Counter()
-        self._last_line = 0
-        self._first_text: dict[int, tuple[int, str]] = {}
-        self._varied_text: set[int] = set()
-        self._numeric: set[int] = set()
-        self._clocks: set[int] = set()
+        self._columns = [_Seen(signal) for signal in signals]
+        self._spool = Spool(len(signals))
+        self._mark = mark
+        self._empty_run = 0
+        self._spaced = False
+        self._empty_rows: dict[int, int] = {}
+        self._long_rows = 0
+        self._first_long = 0
         self._notes: list[str] = []
 
-    def read(self, lines: Iterator[Line]) -> None:
+    def read(self, pieces: Iterable[Piece]) -> None:
         """Take all the lines. The last are held back until it is known that they end the file."""
-        held: list[Line] = []
-        while batch := list(islice(lines, _BATCH_CELLS // len(self._signals))):
-            held += batch
-            self._add(held[:-_FOOTER_ROWS])
-            held = held[-_FOOTER_ROWS:]
-        while len(held) > 1 and not self._is_whole(cells := split(held[-1][1], self._separator)):
-            number, line = held.pop()
+        held = Piece(0, [])
+        for piece in pieces:
+            texts = held.texts + piece.texts
+            filled = (n for n in reversed(range(len(texts))) if texts[n].strip(" "))
+            cut = min((n for n, _ in zip(filled, range(_FOOTER_ROWS), strict=False)), default=0)
+            cut = max(cut, len(texts) - 2**16)
+            first = piece.first - len(held.texts)
+            self._add(Piece(first, texts[:cut]))
+            held = Piece(first + cut, texts[cut:])
+        lines = held.lines()
+        while len(lines) > 1 and not self._is_whole(cells := split(lines[-1][1], self._separator)):
+            number, line = lines.pop()
             if any(map(clean, cells)) and not is_comment(line):
                 self._notes.append(f"Line {number}, at the end, is no whole row and was left out.")
-        self._add(held)
+        if lines:
+            self._add(Piece(held.first, held.texts[: lines[-1][0] + 1 - held.first]))
 
     def table(self) -> Table:
         """Return the columns, but for those of text and the unnamed empty ones at the edges."""
-        signals, columns = [], []
-        inner = range(min(self._numeric, default=0), max(self._numeric, default=-1) + 1)
-        for n, signal in enumerate(self._signals):
-            if n not in self._numeric and n in self._first_text:
-                self._check_key(n)
-                self._notes.append(f"Column {signal.name or n + 1} holds text and was left out.")
-            elif signal.name or n in inner:
-                column = np.concatenate(self._parts[n])
-                self._parts[n].clear()
-                if n in self._clocks:
-                    known = np.isfinite(column)
-                    column[known] = np.unwrap(column[known], period=_DAY_S)
-                    signal = replace(signal, unit="s")
-                signals.append(signal)
-                columns.append(column)
+        kept, numeric, spool = [], self._numeric(), self._spool
+        inner = range(min(numeric, default=0), max(numeric, default=-1) + 1)
+        for n, seen in enumerate(self._columns):
+            if seen.first_text and not seen.numeric:
+                self._check_key(seen)
+                self._notes.append(
+                    f"Column {seen.signal.name or n + 1} holds text and was left out."
+                )
+            elif seen.signal.name or n in inner:
+                kept.append(n)
+        if self._long_rows:
+            self._notes.append(
+                f"{self._long_rows} row(s) have more than {len(self._columns)} cells, the first in "
+                f"line {self._first_long}. The cells after those were left out."
+            )
         # AcqKnowledge begins with a row that counts the samples below it.
-        counts = {column[0] for column in columns if len(column) and not np.isnan(column[0])}
-        first = int(counts == {self._length - 1})
-        columns = [column[first:] for column in columns]
-        empty_rows = {
-            row - first: n for row, n in self._empty_rows.items() if first < row < self._length
-        }
-        return Table("text table", signals, columns, empty_rows=empty_rows, notes=self._notes)
+        top = np.ravel(spool.read(0, min(1, spool.length), kept))
+        skip = int(set(top[~np.isnan(top)]) == {spool.length - 1})
+        columns = [self._columns[n] for n in kept]
+        return Table(
+            "text table",
+            [replace(seen.signal, unit=seen.cell_unit or seen.signal.unit) for seen in columns],
+            spool.length - skip,
+            lambda first, last, some: spool.read(
+                first + skip, last + skip, [kept[n] for n in some]
+            ),
+            spaced=self._spaced,
+            empty_rows={row - skip: n for row, n in self._empty_rows.items() if row > skip},
+            notes=self._notes,
+        )
+
+    def _numeric(self) -> list[int]:
+        return [n for n, seen in enumerate(self._columns) if seen.numeric]
 
     def _is_whole(self, cells: list[str]) -> bool:
         """Tell a last row of samples from a half-written one, a total or a closing remark."""
-        return (
-            len(cells) > max(self._numeric, default=len(self._signals) - 2)
+        numeric = self._numeric()
+        return _is_leads_off(cells) or (
+            len(cells) > max(numeric, default=len(self._columns) - 2)
             and is_data(cells)
-            and all(parse(clean(cells[n]), self._mark or ".") is not None for n in self._numeric)
+            and all(self._is_readable(clean(cells[n])) for n in numeric)
         )
 
-    def _add(self, lines: list[Line]) -> None:
-        if not lines:
+    def _is_readable(self, cell: str) -> bool:
+        return _Seen(Signal("")).value(cell, self._mark or ".") is not None
+
+    def _add(self, piece: Piece) -> None:
+        if not piece.texts:
             return
-        if self._mark is None:
+        marks = '."' if self._separator == "," else ".,"
+        if self._mark is None and any(map("".join(piece.texts).__contains__, marks)):
+            lines = piece.lines()
             some = to_rows(lines[:: len(lines) // _MARK_ROWS + 1], self._separator)
             self._mark = find_decimal_mark(self._path, list(some))
-        columns = self._parse_plain(lines) or self._parse_rows(lines)
-        for n, values in enumerate(columns):
-            values[np.isinf(values)] = np.nan
-            if not np.isnan(values).all():
-                self._numeric.add(n)
-            self._parts[n].append(values)
+        rows = self._parse_plain(piece)
+        if rows is None:
+            rows = self._parse_rows(piece)
+        rows[np.isinf(rows)] = np.nan
+        for n, seen in enumerate(self._columns):
+            seen.numeric = seen.numeric or not np.isnan(rows[:, n]).all()
             self._check_text(n)
-        self._length += len(columns[0]) if columns else 0
-        self._last_line = lines[-1][0]
-        check_loaded_size(self._path, 8 * self._length * len(self._signals))
+        self._spool.append(rows)
 
-    def _parse_plain(self, lines: list[Line]) -> list[Column] | None:
+    def _parse_plain(self, piece: Piece) -> Samples | None:
         """The quick way, for lines with a plain number in every cell."""
-        if len(self._signals) == 1 and lines[-1][0] - self._last_line != len(lines):
-            return None
-        texts = [line for _, line in lines]
+        texts, width = piece.texts, len(self._columns)
         separator = None if self._separator == BLANKS else self._separator
         if self._mark == ",":
-            texts = "".join(texts).translate(_SWAP_MARKS).split("\n")
+            texts = "\n".join(texts).translate(_SWAP_MARKS).split("\n")
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            table = np.loadtxt(texts, comments=None, delimiter=separator, ndmin=2)
-            if table.shape == (len(lines), len(self._signals)):
-                return [column.copy() for column in table.T]
+            rows = np.loadtxt(texts, comments=None, delimiter=separator, ndmin=2)
+            blank = texts.count("") if width > 1 and len(rows) < len(texts) else 0
+            if rows.shape == (len(texts) - blank, width) and len(rows):
+                self._end_empty_run(self._spool.length)
+                return rows
         return None
 
-    def _parse_rows(self, lines: list[Line]) -> list[Column]:
-        rows = list(self._full_rows(to_rows(lines, self._separator)))
-        columns = zip(*(cells for _, cells in rows), strict=True)
-        return [self._parse(n, cells, rows) for n, cells in enumerate(columns)]
+    def _parse_rows(self, piece: Piece) -> Samples:
+        rows = list(self._full_rows(piece))
+        values = np.empty((len(rows), len(self._columns)))
+        for n, cells in enumerate(zip(*(cells for _, cells in rows), strict=True)):
+            values[:, n] = self._parse(self._columns[n], cells, rows)
+        return values
 
-    def _full_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
-        width, position = len(self._signals), self._length
-        for number, cells in rows:
-            if width == 1 and (blank_lines := number - self._last_line - 1):
-                self._empty_rows[position] += blank_lines
-            self._last_line = number
+    def _full_rows(self, piece: Piece) -> Iterator[Row]:
+        width, position = len(self._columns), self._spool.length
+        # In a single column, a blank line is an empty row.
+        lines = enumerate(piece.texts, piece.first) if width == 1 else piece.lines()
+        for number, cells in to_rows(lines, self._separator):
             if not (cells and cells[0].strip(' "')) and not any(map(clean, cells)):
-                self._empty_rows[position] += 1
+                self._empty_run += 1
                 continue
+            if self._empty_run:
+                self._end_empty_run(position)
             if len(cells) != width:
                 cells = self._fitted(number, cells)
             position += 1
             yield number, cells
 
+    def _end_empty_run(self, row: int) -> None:
+        self._spaced |= bool(row and self._empty_run)
+        if self._empty_run > SPACING_ROWS:
+            self._empty_rows[row] = self._empty_run
+        self._empty_run = 0
+
     def _fitted(self, number: int, cells: list[str]) -> list[str]:
-        """Allow for a separator, or a remark such as LabChart's, at the end of some lines only."""
-        width = len(self._signals)
-        if len(cells) > width and cells[width].lstrip().startswith("#"):
-            return cells[:width]
-        if len(cells) == width - 1 and self._length and width - 1 not in self._numeric:
+        """Allow for what only some lines have: a last separator, a remark, or more values."""
+        width = len(self._columns)
+        if _is_leads_off(cells):
+            return ["nan"] * width
+        if len(cells) == width - 1 and self._spool.length and not self._columns[-1].numeric:
             return [*cells, ""]
-        if len(cells) < width or any(map(clean, cells[width:])):
+        extra = [cell for cell in map(clean, cells[width:]) if cell]
+        if len(cells) < width or (self._separator == "," and _may_be_grouped(cells, extra)):
+            remedy = "Save it without thousands separators, or mend" if extra else "Mend"
             raise RecordError(
                 f"{self._path}, line {number}: the row has {len(cells)} cell(s), and the others "
-                f"have {width}. Mend the line; write NaN for a missing value."
+                f"have {width}. {remedy} the line; write NaN for a missing value."
             )
+        if extra and not extra[0].startswith("#"):
+            self._long_rows += 1
+            self._first_long = self._first_long or number
         return cells[:width]
 
-    def _parse(self, column: int, cells: Sequence[str], rows: list[Row]) -> Column:
+    def _parse(self, seen: _Seen, cells: Sequence[str], rows: list[Row]) -> Column:
         plain = [cell.translate(_SWAP_MARKS) for cell in cells] if self._mark == "," else cells
         with suppress(ValueError):
             return np.fromiter(map(float, plain), np.float64, len(cells))
         values = np.empty(len(cells))
-        for row, cell in enumerate(map(clean, cells)):
-            value = parse(cell, self._mark or ".")
-            if value is None:
-                if self._first_text.setdefault(column, (rows[row][0], cell))[1] != cell:
-                    self._varied_text.add(column)
-            elif column not in self._clocks and (":" in cell or " " in cell) and is_clock(cell):
-                self._clocks.add(column)
+        previous, value = None, None
+        for row, cell in enumerate(cells):
+            if cell != previous:
+                previous, text = cell, clean(cell)
+                if (value := seen.value(text, self._mark or ".")) is None:
+                    seen.first_text = seen.first_text or (rows[row][0], text)
+                    seen.varied_text |= seen.first_text[1] != text
             values[row] = np.nan if value is None else value
         return values
 
-    def _check_key(self, column: int) -> None:
-        name = self._signals[column].name
-        if column in self._varied_text and _KEY_NAME.fullmatch(name):
+    def _check_key(self, seen: _Seen) -> None:
+        if seen.varied_text and _KEY_NAME.fullmatch(name := seen.signal.name):
             raise RecordError(
                 f'{self._path} seems to hold all its leads in one column, told apart by "{name}". '
                 "Save it again with a column for each lead."
             )
 
     def _check_text(self, column: int) -> None:
-        name = self._signals[column].name
-        mixed = column in self._numeric and column in self._first_text
-        if mixed and role_in_name(name) is not Role.UNUSED:
-            number, cell = self._first_text[column]
+        seen = self._columns[column]
+        name = seen.signal.name
+        if seen.numeric and seen.first_text and role_in_name(name) is not Role.UNUSED:
+            number, cell = seen.first_text
             raise RecordError(
                 f'{self._path}, line {number}: "{cell[:40]}" in column {name or column + 1} is '
                 "not a number like the others. Mend it, or write NaN for a missing value."
             )
+
+
+def _is_leads_off(cells: Sequence[str]) -> bool:
+    return len(cells) == 1 and cells[0].strip() == LEADS_OFF
+
+
+def _may_be_grouped(cells: Sequence[str], extra: Sequence[str]) -> bool:
+    """Tell whether the commas of numbers such as 1,234 could have made the extra cells."""
+    if not extra or not all(map(is_value, extra)):
+        return False
+    groups = sum(
+        bool(re.fullmatch(r" *-?\d{1,3},\d{3}(\.\d+)?", f"{one},{other}"))
+        for one, other in pairwise(cells)
+    )
+    # A counter and one value can look so by chance, but hardly as often as there are cells over.
+    return groups >= len(extra) and not any(re.match(r" *-?\d{4}", cell) for cell in cells[1:])

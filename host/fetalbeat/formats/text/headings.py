@@ -1,12 +1,13 @@
 """Finds a text table's rate, and its columns' names and units, in the lines above its data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.text.cells import clean, is_missing, is_value
-from fetalbeat.formats.text.layout import BLANKS, Line, is_comment, split
+from fetalbeat.formats.text.layout import BLANKS, is_comment, split
+from fetalbeat.formats.text.lines import Line
 from fetalbeat.records.file_contents import Signal
 from fetalbeat.records.units import is_unit, seconds_per, split_unit
 
@@ -33,23 +34,38 @@ def find_rate(above: Sequence[Line]) -> float | None:
 
 
 def find_headings(
-    path: Path, above: Sequence[Line], separator: str, first_row: Sequence[str]
+    path: Path,
+    above: Sequence[Line],
+    separator: str,
+    first_row: Sequence[str],
+    widths: Collection[int],
 ) -> tuple[list[Signal], list[str]]:
-    """Return each column's name and unit from the lines above the data, and notes."""
+    """Return each column's name and unit from the lines above the data, and notes.
+
+    `widths` are those of all the first rows, of which some may have more cells than is usual.
+    """
     width = len(first_row)
     if names := _labchart_row("ChannelTitle=", above, separator, width):
-        return _signals(names, _labchart_row("UnitName=", above, separator, width)), []
+        return to_signals(names, _labchart_row("UnitName=", above, separator, width)), []
+    if names := _listed("Labels", above, width):
+        return to_signals(names, _listed("Units", above, width)), []
     lines = [(number, line) for number, line in above if re.search(r"\w", line)]
-    found = (_heading_cells(line, separator, first_row) for _, line in lines[-_HEADING_LINES:])
-    rows = [row for row in found if row]
+    rows: list[list[str]] = []
+    below = False
+    for _, line in reversed(lines[-_HEADING_LINES:]):
+        row = _heading_cells(line, separator, first_row, widths)
+        # A comment's words pass for headings by chance, unless the data follow at once.
+        if row and not (below and is_comment(line) and separator not in line.strip("#%/ ")):
+            rows.insert(0, row)
+        below = below or not row
     units = None
     while rows and (_is_units(rows[-1]) or (len(rows) > 1 and _repeats(rows[-1]))):
         row = rows.pop()
         units = row if _is_units(row) else units or row
     if rows and not all(name.isdigit() for name in rows[-1] if name):
-        return _signals(rows[-1], units), []
+        return to_signals(rows[-1], units), []
     if rows or units or not lines or is_comment(lines[-1][1]):
-        return _signals([""] * width, units), []
+        return to_signals([""] * width, units), []
     number, line = lines[-1]
     count = sum(bool(clean(cell)) for cell in split(line, separator))
     if separator != BLANKS and 2 < count != width:
@@ -58,10 +74,10 @@ def find_headings(
             "cells. Give each column one heading."
         )
     note = f"Line {number} does not name {width} columns, so it was taken as a title."
-    return _signals([""] * width, None), [note]
+    return to_signals([""] * width, None), [note]
 
 
-def _signals(names: Sequence[str], units: Sequence[str] | None) -> list[Signal]:
+def to_signals(names: Sequence[str], units: Sequence[str] | None) -> list[Signal]:
     pairs = zip(map(split_unit, names), units or [""] * len(names), strict=True)
     return [Signal(name, unit.strip("()[]* ") or own) for (name, own), unit in pairs]
 
@@ -75,7 +91,21 @@ def _labchart_row(key: str, above: Sequence[Line], separator: str, width: int) -
     return None
 
 
-def _heading_cells(line: str, separator: str, first_row: Sequence[str]) -> list[str] | None:
+def _listed(key: str, above: Sequence[Line], width: int) -> list[str] | None:
+    """BioSPPy and BITalino's tools write "# Labels:= ECG", with tabs between several."""
+    for _, line in above:
+        if found := re.match(rf"[#%/ ]*{key} *:?[=:](.+)", line, re.IGNORECASE):
+            for separator in ("\t", ",", None):
+                if len(cells := found[1].strip().split(separator)) == width:
+                    return [clean(cell) for cell in cells]
+            if key == "Units" and is_unit(found[1]):
+                return [found[1]] * width
+    return None
+
+
+def _heading_cells(
+    line: str, separator: str, first_row: Sequence[str], widths: Collection[int]
+) -> list[str] | None:
     """Return a line's cells if they can be one for each column."""
     width, comment = len(first_row), is_comment(line)
     line = line.strip(" \n").lstrip("#%/ ") if comment else line
@@ -91,7 +121,7 @@ def _heading_cells(line: str, separator: str, first_row: Sequence[str]) -> list[
     elif _has_row_numbers(line, first_row):
         ways += [["", *cells] for cells in ways]
     for cells in ways:
-        fits = len(cells) >= width and not any(cells[width:])
+        fits = len(cells) >= width and (len(cells) in widths or not any(cells[width:]))
         if fits and sum(map(bool, cells)) >= min(2, width) and not _is_setting(cells):
             return cells[:width]
     return None
@@ -107,7 +137,8 @@ def _is_setting(cells: Sequence[str]) -> bool:
     """Tell a line such as "Rate: 500 Hz", "Patient,17,,," or ",900 samples" from headings."""
     filled = list(filter(None, cells))
     mixed = any(map(is_value, filled)) and not all(map(is_value, filled))
-    labelled = any(re.search(r"[:=]$|^\d+ samples$", cell) for cell in filled)
+    labelled = any(re.search(r"[:=]$|:=|^\d+ samples$", cell) for cell in filled)
+    labelled |= len(filled) == 1 and bool(re.search(r"=|: *\d", filled[0]))
     return labelled or (mixed and len(filled) == 2)
 
 

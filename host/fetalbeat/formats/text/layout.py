@@ -9,9 +9,16 @@ from itertools import chain
 from pathlib import Path
 
 from fetalbeat.errors import RecordError
-from fetalbeat.formats.text.cells import clean, decimal_mark, is_missing, is_number, is_value
+from fetalbeat.formats.text.cells import (
+    clean,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_value,
+    split_quantity,
+)
+from fetalbeat.formats.text.lines import Line
 
-Line = tuple[int, str]
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
@@ -31,7 +38,6 @@ def split(line: str, separator: str) -> list[str]:
     if separator == BLANKS:
         quoted = '"' in line or "'" in line or "[" in line
         return _WORD.findall(line) if quoted else line.split()
-    line = line.rstrip("\n")
     if '"' in line or line.startswith("'"):
         quote = '"' if '"' in line or line.count("'") % 2 else "'"
         return next(csv.reader([line], delimiter=separator, quotechar=quote, skipinitialspace=True))
@@ -108,6 +114,8 @@ def first_data_row(rows: Sequence[Row], width: int) -> int:
             return False
         if cells and cells[0].endswith("="):  # a setting, with a value for each lead
             return False
+        if cells and not _is_sample(cells[0]) and all(split_quantity(c)[1] for c in cells[1:]):
+            return False  # the same, as in "Range,10 mV,10 mV"
         if dashes[n]:  # one such row is a rule or stands for units; several are a gap
             return bool(cells and dashes[n + 1] and filled[n + 1])
         if len(cells) <= 2:  # "Rate,500" and "2024,,," are titles
@@ -135,17 +143,29 @@ def _is_sample(cell: str) -> bool:
     return is_value(cell) or is_missing(cell)
 
 
+def _bare(cell: str) -> str:
+    return split_quantity(clean(cell))[0]
+
+
+def _has_ungrouped(rows: Sequence[Row], example: str) -> bool:
+    """Tell whether the column of `example` also writes thousands with no separator."""
+    bare = [list(map(_bare, cells)) for _, cells in rows]
+    column = next(cells.index(example) for cells in bare if example in cells)
+    return any(re.fullmatch(r"-?\d{4,}", "".join(cells[column : column + 1])) for cells in bare)
+
+
 def find_decimal_mark(path: Path, rows: Sequence[Row]) -> str | None:
     """Return the decimal mark of some rows, or None if their numbers are all whole."""
-    numbers = [text for _, cells in rows for cell in cells if is_number(text := clean(cell))]
+    numbers = [text for _, cells in rows for text in map(_bare, cells) if is_number(text)]
     marked = [cell for cell in numbers if "." in cell or "," in cell]
     if not marked:
         return None
     if mark := decimal_mark(marked):
         return mark
-    if len(marked) == len(numbers) or all(len(cell) < 3 for cell in {*numbers} - {*marked}):
+    whole = {*numbers} - {*marked}
+    if all(len(cell) < 3 for cell in whole) or _has_ungrouped(rows, marked[0]):
         return "," if "," in marked[0] else "."
-    number = next(number for number, cells in rows if marked[0] in map(clean, cells))
+    number = next(number for number, cells in rows if marked[0] in map(_bare, cells))
     raise RecordError(
         f'{path}, line {number}: "{marked[0]}" may have a decimal mark or a thousands separator. '
         "Save the table again without thousands separators."

@@ -7,7 +7,7 @@ the rare layouts.
 import math
 import re
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.decoding import decode
@@ -28,6 +28,8 @@ class SignalLine:
     offset: int
     gain: float
     baseline: int
+    initial: int
+    """The count before the first sample, to which format 8 adds its differences."""
     unit: str
     name: str
 
@@ -49,7 +51,10 @@ def read_header(path: Path) -> Header:
     try:
         name, count, rate, frames, *_ = *line.split(), "", "", ""
         check_signal_count(path, int(count))
-        parts = int(name.partition("/")[2] or 0)
+        # Some writers leave a folder in the name, where a slash should bring the segment count.
+        parts = int(found[1]) if (found := re.search(r"/(\d+)$", name)) else 0
+        if len(lines) > 1 and len(lines[1].split()) > 2:
+            parts = 0
         frames_per_s = float(rate.partition("/")[0]) if rate else None
         header = Header(frames_per_s, _whole(frames or "0") or None, [], [])
         expected = parts or int(count)
@@ -58,7 +63,7 @@ def read_header(path: Path) -> Header:
                 segment, length = line.split()
                 header.segments.append((segment, _whole(length)))
             else:
-                header.signals.append(_signal_line(line))
+                header.signals.append(_signal_line(path.parent, line))
     except ValueError as error:
         raise RecordError(
             f'{path} is not a valid WFDB header: the line "{line[:80]}" cannot be read. '
@@ -78,20 +83,21 @@ def _whole(text: str) -> int:
     return int(text)
 
 
-def _signal_line(line: str) -> SignalLine:
+def _signal_line(folder: Path, line: str) -> SignalLine:
     fields = line.split(maxsplit=8)
-    file, storage_text, scale_text, _, zero, _, _, _, name = fields + [""] * (9 - len(fields))
+    file, storage_text, scale_text, _, zero, initial, _, _, name = fields + [""] * (9 - len(fields))
     storage, scale = _STORAGE.fullmatch(storage_text), _SCALE.fullmatch(scale_text)
     if not storage or not scale or not math.isfinite(gain := float(scale[1] or 0)):
         raise ValueError(line)
     return SignalLine(
-        file=file,
+        file=file if (folder / file).is_file() else PureWindowsPath(file).name,
         format=int(storage[1]),
         per_frame=int(storage[2] or 1) or 1,
         skew=int(storage[3] or 0),
         offset=int(storage[4] or 0),
         gain=gain or _UNCALIBRATED_GAIN,
         baseline=int(scale[2] or zero or 0),
+        initial=int(initial or zero or 0) if storage[1] == "8" else 0,
         unit=(scale[3] or "mV") if gain else "",
         name=name,
     )

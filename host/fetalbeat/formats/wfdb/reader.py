@@ -1,7 +1,7 @@
 """Streams WFDB records: the usual formats of signal(5) directly, the others through wfdb."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,14 @@ from fetalbeat.formats.wfdb.header import Header, SignalLine, read_header
 from fetalbeat.records.file_contents import Column, Contents, Signal, unpack_24_bits
 
 Reader = Callable[[int, int], Sequence[Column]]
+Counts = NDArray[np.integer]
+CountReader = Callable[[int, int], list[Counts]]
 
-_BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
-_PLAIN_TYPES = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
+_BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
+_PLAIN_TYPES = {8: "i1", 16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
 _OFFSET_BINARY = (80, 160)
+_DIFFERENCES = 8
+_CHECKPOINT_SAMPLES = 2**16
 _TEN_BITS = (310, 311)
 _FLAC = (508, 516, 524)
 _FLAC_BEST_SAMPLES_PER_BYTE = 2**14
@@ -29,12 +33,15 @@ def read_wfdb(path: Path) -> Contents:
         return _read_segments(path, header)
     groups = [list(group) for _, group in groupby(header.signals, lambda line: line.file)]
     frames = _count_frames(path, header, groups)
-    readers = [_file_reader(path.parent / group[0].file, group) for group in groups]
+    readers = [
+        _file_reader(path.parent / group[0].file, group, _frames_held(path, group))
+        for group in groups
+    ]
 
     def read(first: int, last: int) -> list[Column]:
         return [column for reader in readers for column in reader(first, last)]
 
-    plain = all(line.format in _BITS and not line.skew for line in header.signals)
+    plain = all(line.format in _BITS for line in header.signals)
     return Contents(
         "WFDB",
         [Signal(line.name, line.unit, line.per_frame) for line in header.signals],
@@ -74,27 +81,56 @@ def _frames_held(path: Path, group: list[SignalLine]) -> int:
     return samples // sum(line.per_frame for line in group)
 
 
-def _file_reader(file: Path, group: list[SignalLine]) -> Reader:
+def _file_reader(file: Path, group: list[SignalLine], held: int) -> Reader:
     edges = np.cumsum([0, *(line.per_frame for line in group)]).tolist()
 
-    def read(first: int, last: int) -> list[Column]:
+    def stored(first: int, last: int) -> list[Counts]:
         counts = _read_counts(file, group[0], first * edges[-1], last * edges[-1])
-        invalid = -(2 ** (_BITS[group[0].format] - 1))
-        has_gaps = counts.min() == invalid
+        frames = counts.reshape(-1, edges[-1])
+        return [frames[:, begin:end].reshape(-1) for begin, end in pairwise(edges)]
+
+    counts_of = _summed(stored, group) if group[0].format == _DIFFERENCES else stored
+
+    def read(first: int, last: int) -> list[Column]:
+        # A skewed signal is stored that many frames late, and may so run out early.
+        by_skew = {
+            skew: counts_of(min(first + skew, held), min(last + skew, held))
+            for skew in {line.skew for line in group}
+        }
         columns = []
-        for line, begin, end in zip(group, edges, edges[1:], strict=False):
-            own = counts.reshape(-1, edges[-1])[:, begin:end].reshape(-1)
+        for n, line in enumerate(group):
+            own = by_skew[line.skew][n]
             values = np.subtract(own, line.baseline, dtype=np.float64)
             values /= line.gain
-            if has_gaps:
-                values[own == invalid] = np.nan
+            if line.format != _DIFFERENCES:
+                values[own == -(2 ** (_BITS[line.format] - 1))] = np.nan
+            if lacking := (last - first) * line.per_frame - len(values):
+                values = np.append(values, np.full(lacking, np.nan))
             columns.append(values)
         return columns
 
     return read
 
 
-def _read_counts(file: Path, line: SignalLine, start: int, stop: int) -> NDArray[np.integer]:
+def _summed(differences: CountReader, group: list[SignalLine]) -> CountReader:
+    """Add up format 8. The sums at some frames are kept, so that a read can start near any."""
+    stride = max(1, _CHECKPOINT_SAMPLES // sum(line.per_frame for line in group))
+    sums = {0: [line.initial for line in group]}
+
+    def read(first: int, last: int) -> list[Counts]:
+        start = first // stride * stride
+        for frame in range((len(sums) - 1) * stride, start, stride):
+            steps = zip(sums[frame], differences(frame, frame + stride), strict=True)
+            sums[frame + stride] = [total + int(step.sum(dtype=np.int64)) for total, step in steps]
+        return [
+            (total + np.cumsum(steps, dtype=np.int64))[(first - start) * line.per_frame :]
+            for line, total, steps in zip(group, sums[start], differences(start, last), strict=True)
+        ]
+
+    return read
+
+
+def _read_counts(file: Path, line: SignalLine, start: int, stop: int) -> Counts:
     bits = _BITS[line.format]
     skipped = start % 2 if line.format == 212 else 0  # that format packs samples in pairs
     begin, end = (start - skipped) * bits // 8, -(-stop * bits // 8)
@@ -103,7 +139,7 @@ def _read_counts(file: Path, line: SignalLine, start: int, stop: int) -> NDArray
         return _unpack_12_bits(data)[skipped : skipped + stop - start]
     if line.format == 24:
         return unpack_24_bits(np.frombuffer(data, np.uint8))
-    counts: NDArray[np.integer] = np.frombuffer(data, _PLAIN_TYPES[line.format])
+    counts: Counts = np.frombuffer(data, _PLAIN_TYPES[line.format])
     return counts.astype(np.int32) - (1 << bits - 1) if line.format in _OFFSET_BINARY else counts
 
 

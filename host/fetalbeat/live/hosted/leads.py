@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fetalbeat.feed.frames import Feed
-from fetalbeat.formats.tables.clock import is_counter, is_rising
+from fetalbeat.formats.tables.table import is_counter, is_rising
 from fetalbeat.records.leads import set_units
 from fetalbeat.records.record import Lead, Role, Samples, in_memory
 

@@ -1,0 +1,121 @@
+"""Turns a table into leads on a clock, with the rate and the gaps that its other columns show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fetalbeat.formats.clock.rate import UNEVEN, possible_units, with_rate
+from fetalbeat.formats.clock.timeline import BLOCK_ROWS, ReadColumn, Timeline, place_rows
+from fetalbeat.formats.tables.boards import as_board_wrote
+from fetalbeat.formats.tables.table import (
+    SPACING_ROWS,
+    TIME_NAME,
+    Parts,
+    Table,
+    check_row_count,
+    sort_columns,
+)
+from fetalbeat.records.file_contents import Contents, Signal
+from fetalbeat.records.leads import DAISY_ROLES
+from fetalbeat.records.limits import check_signal_count
+
+
+def table_contents(path: Path, table: Table, given_hz: float | None) -> Contents:
+    """`given_hz` is the user's rate. It helps to read the stamps, and is checked against them."""
+    check_row_count(path, table.length)
+    table = as_board_wrote(path, table)
+    parts = table.parts or sort_columns(table)
+    check_signal_count(path, len(parts.leads))
+    timeline, timed, units_s = _timeline(table, parts, given_hz)
+    signals = _with_flag_units(table, parts.leads)
+    unnamed = not any(signal.name for signal in signals)
+    contents = Contents(
+        table.format,
+        signals,
+        timeline.places.length,
+        timeline.places.spread(lambda first, last: table.read(first, last, parts.leads)),
+        table.rate_hz,
+        table.rate_source,
+        UNEVEN if parts.times else table.no_rate,
+        gaps=timeline.places.gaps,
+        daisy_layout=bool(parts.times) and unnamed and len(signals) == len(DAISY_ROLES),
+        notes=[*table.notes, *_notes(table, parts, timeline, timed), *timeline.notes()],
+    )
+    return with_rate(contents, timeline, units_s, given_hz) if timeline.line else contents
+
+
+def _timeline(
+    table: Table, parts: Parts, given_hz: float | None
+) -> tuple[Timeline, int | None, Sequence[float]]:
+    """Place the rows by the first steady time column. Return which that is, and its units."""
+
+    def reader(column: int) -> ReadColumn:
+        return lambda first, last: table.read(first, last, [column])[0]
+
+    counts = reader(parts.counters[0]) if parts.counters else None
+    rates_hz = [hz for hz in (given_hz, table.rate_hz) if hz]
+    for column in parts.times:
+        known = table.opening[column][np.isfinite(table.opening[column])]
+        middle = float(known[len(known) // 2]) if len(known) else 0
+        units_s = possible_units(table.seconds_per_unit(column), middle)
+        steps = [1 / hz / unit for hz in rates_hz for unit in units_s]
+        if timeline := place_rows(table.length, counts, reader(column), steps):
+            return timeline, column, units_s
+    if counts and (timeline := place_rows(table.length, counts, None)):
+        return timeline, None, ()
+    timeline = Timeline(table.length)
+    rows, lengths = np.array(list(table.empty_rows.items()), int).reshape(-1, 2).T
+    for start in range(0, table.length, BLOCK_ROWS):
+        lost = np.zeros(min(BLOCK_ROWS, table.length - start))
+        here = (start <= rows) & (rows < start + len(lost)) & (not parts.times)
+        lost[rows[here] - start] = lengths[here]
+        timeline.places.extend(lost)
+    return timeline, None, ()
+
+
+def _notes(table: Table, parts: Parts, timeline: Timeline, timed: int | None) -> Iterator[str]:
+    def label(column: int) -> str:
+        name = table.signals[column].name
+        return f'The column "{name}"' if name else f"Column {column + 1}"
+
+    risk = "If any were lost, the heart rates are too high."
+    if not table.parts:
+        yield from (f"{label(n)} counts the rows, so it is not a lead." for n in parts.counters)
+        for n in parts.times:
+            if timed not in (n, None) or not (n == 0 or TIME_NAME.search(table.signals[n].name)):
+                yield f"{label(n)} looks like a time, so it is not a lead."
+    if parts.times and timed is None:
+        rule = (
+            "only the counter shows lost rows."
+            if timeline.counter
+            else f"the rows were taken as evenly spaced. {risk}"
+        )
+        yield f"The times are missing, uneven or out of order, so {rule}"
+    elif parts.counters and timed is None and not timeline.counter:
+        yield f"The counter follows no rule, so the rows were taken as evenly spaced. {risk}"
+    if table.spaced and not (parts.times or parts.counters):
+        yield (
+            f"The table has empty rows and no time column: up to {SPACING_ROWS} together were "
+            "skipped, and more were taken as a gap."
+        )
+
+
+def _with_flag_units(table: Table, leads: Sequence[int]) -> list[Signal]:
+    """A column of zeros and ones is no lead. It may well mark the fetal beats: the answer."""
+    flags = {n: False for n in leads if not table.signals[n].unit}
+    columns = list(flags)
+    for block in table.blocks(columns):
+        for n, column in zip(columns, block, strict=True):
+            ones = column == 1
+            if n in flags and (ones | (column == 0) | np.isnan(column)).all():
+                flags[n] |= bool(ones.any())
+            else:
+                flags.pop(n, None)
+        if not flags:
+            break
+    return [
+        replace(table.signals[n], unit="boolean") if flags.get(n) else table.signals[n]
+        for n in leads
+    ]
