@@ -7,7 +7,7 @@ RUNTIME := $(if $(OWN_VENV),.venv/runtime.stamp .venv/extension.stamp)
 DEVELOPMENT := $(if $(OWN_VENV),$(RUNTIME) .venv/development.stamp)
 PEERS := $(if $(OWN_VENV),$(RUNTIME) .venv/peers.stamp)
 
-C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp')
+C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/*)
 
@@ -44,6 +44,7 @@ bench: $(PEERS) toolchain
 
 accuracy: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.accuracy $(ARGS)
+	$(BIN)/python -m tests.benchmarks.front_ends $(ARGS)
 
 long-records: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.long_records

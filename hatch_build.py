@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent
 INCLUDE_DIRS = [ROOT / "kernels_c/include", ROOT / "kernels_c/src", ROOT / "firmware"]
 SOURCES = ["kernels_c/src/*.c", "firmware/app/*.c", "firmware/boards/virtual/*.c"]
 HEADERS = ["kernels_c/include/fetalbeat/*.h", "firmware/boards/virtual/*.h"]
-FIRMWARE_PROJECT = ["platformio.ini", "firmware", "kernels_c/include", "kernels_c/src"]
+FIRMWARE_PROJECT = ["LICENSE", "platformio.ini", "firmware", "kernels_c/include", "kernels_c/src"]
 
 
 def _matching(patterns: list[str]) -> list[Path]:

@@ -11,6 +11,8 @@
 #define FB_BOARD_BAUD 460800
 /* A board keeps this many bytes from the host until the app reads them. */
 #define FB_BOARD_RECEIVE_BYTES 1024
+/* A request names this many inputs, also to firmware that is built for fewer leads. */
+#define FB_FRONT_INPUTS 8
 
 /* Each board defines its own. The values of the enums below go to the host unchanged. */
 typedef struct fb_board fb_board;
@@ -92,11 +94,11 @@ typedef struct {
 } fb_front_info;
 
 typedef struct {
-    uint16_t gain;               /* the chip's, 0 for its default; with the ADC, the amplifier's */
-    uint8_t use_adc;             /* 1: the microcontroller's own ADC, which cannot be detected */
-    uint8_t mode;                /* an fb_input_mode */
-    uint8_t leads;               /* 1..FB_MAX_LEADS */
-    uint8_t input[FB_MAX_LEADS]; /* the input of each lead, counted from 0 */
+    uint16_t gain;   /* the chip's, 0 for its default; with the ADC, the amplifier's */
+    uint8_t use_adc; /* 1: the microcontroller's own ADC, which cannot be detected */
+    uint8_t mode;    /* an fb_input_mode */
+    uint8_t leads;   /* 1..FB_MAX_LEADS */
+    uint8_t input[FB_FRONT_INPUTS]; /* the input of each lead, counted from 0 */
 } fb_front_settings;
 
 typedef struct {
@@ -130,8 +132,9 @@ uint32_t fb_board_ticks(fb_board *board);
 /* The board restarts unless this is called at least once a second. */
 void fb_board_feed_watchdog(fb_board *board);
 
-/* Stops sampling and looks for a chip on the SPI bus. Never reports FB_FRONT_ADC. Takes under
- * 10 ms, except in the first second after power-up, which it waits out for the chip's sake. */
+/* Stops sampling and looks for a chip on the SPI bus. Reports FB_FRONT_ADC only if the board can
+ * have no other front end. Takes under 10 ms, except in the first second after power-up, which it
+ * waits out for the chip's sake. */
 void fb_front_identify(fb_board *board, fb_front_info *info);
 
 /* Identifies the front end afresh, sets it up and samples at FB_INPUT_RATE_HZ into the board's

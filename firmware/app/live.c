@@ -47,7 +47,7 @@ fb_verdict fb_live_start(fb_live *live, fb_run *run, bool full, fb_reader *reque
     front.gain = (uint16_t)fb_wire_get(request, 2);
     front.use_adc = fb_wire_get(request, 1) != 0;
     front.mode = (uint8_t)fb_wire_get(request, 1);
-    for (unsigned lead = 0; lead < FB_MAX_LEADS; lead++) {
+    for (unsigned lead = 0; lead < FB_FRONT_INPUTS; lead++) {
         front.input[lead] = (uint8_t)fb_wire_get(request, 1);
     }
     if (!fb_wire_ended(request) || front.mode > FB_INPUT_SHORTED) {

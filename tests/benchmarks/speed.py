@@ -20,6 +20,8 @@ from fetalbeat.kernels.adaptive import Adaptive, AdaptiveSettings
 from fetalbeat.kernels.pan_tompkins import Heart, PanTompkins
 from fetalbeat.model.adaptive import STEP_ONE
 from tests.benchmarks import cmsis
+from tests.support.arduino.builds import TARGETS, Library, codes_of
+from tests.support.arduino.emulated import Emulated
 from tests.support.cancelling import cancellation_db, known_path, textbook_residue
 from tests.support.counts import MITDB_RATE_HZ, mitdb_counts, mitdb_f1
 from tests.support.nlms_cost import nlms_cost
@@ -67,6 +69,21 @@ def firmware():
         sizes = (cost[key] / 1024 for key in ("ram_bytes", "flash_bytes"))
         figures = *(f"{load:.2f}" for load in loads), *(f"{size:.1f}" for size in sizes)
         yield f"`{name}`: {case}", *figures
+
+
+def arduino():
+    yield "Core", "Record", "M instructions/s", "Worst 0.25 s", "RAM, KiB", "Stack", "Flash, KiB"
+    for target in TARGETS:
+        with tempfile.TemporaryDirectory() as scratch:
+            program = Library(Path(scratch), target).build("Rates")
+            for name in ("adfecgdb/r01.edf", "mitdb/100"):
+                board, loads = Emulated(program, codes_of(DATA / name, 60)), []
+                for _ in range(4 * 60):
+                    loads.append(board.quarter_second(counted=True) / 1e6)
+                    board.read()
+                sizes = board.static_bytes + board.stack_bytes, board.stack_bytes, board.flash_bytes
+                figures = 4 * np.mean(loads), max(loads), *(size / 1024 for size in sizes)
+                yield target, f"`{name}`", *(f"{figure:.1f}" for figure in figures)
 
 
 def commands():
@@ -135,7 +152,9 @@ def write(name, table):
 
 def main(arguments):
     names = [name for name in arguments if name != "--write"]
-    tables = {table.__name__: table for table in (cortex, firmware, commands, nlms, pan_tompkins)}
+    tables = {
+        table.__name__: table for table in (cortex, firmware, arduino, commands, nlms, pan_tompkins)
+    }
     if not set(names) <= set(tables):
         sys.exit(f"Error: the tables are {', '.join(tables)}.")
     if not DATA.is_dir():

@@ -11,13 +11,19 @@ import pytest
 from fetalbeat.device.firmware.build import _offline_environment
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.version import __version__
-from tests.support.programs import CORTEX_M0_PLUS, INCLUDES, KERNEL_SOURCES, ROOT, WARNINGS, run
+from tests.support.programs import (
+    CORTEX_M0_PLUS,
+    INCLUDES,
+    KERNEL_SOURCES,
+    ROOT,
+    RV32,
+    WARNINGS,
+    run,
+)
 from tests.support.tools import needs, needs_arm_gcc
 
 LIBRARY = ROOT / "kernels_c"
 HEADERS = sorted((LIBRARY / "include/fetalbeat").rglob("*.h"))
-# Debian's RISC-V compiler has no C library, so it borrows newlib's headers.
-RV32 = ["riscv64-unknown-elf-gcc", "-march=rv32imc", "-mabi=ilp32", "-isystem/usr/include/newlib"]
 MEMORY_AND_INTEGER_HELPERS = (
     r"mem(cpy|move|set)|__\w+[sd]i[23]|__aeabi_(u?[il]div(mod)?|lmul|lasr|lls[lr])|__gnu_thumb1_\w+"
 )

@@ -10,6 +10,8 @@ INCLUDES = [f"-I{ROOT}/kernels_c/include", f"-I{ROOT}/kernels_c/src"]
 WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wvla", "-Werror"]
 CORTEX_M4 = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=soft"]
 CORTEX_M0_PLUS = ["arm-none-eabi-gcc", "-mcpu=cortex-m0plus", "-mthumb"]
+# Debian's RISC-V compiler has no C library, so it borrows newlib's headers.
+RV32 = ["riscv64-unknown-elf-gcc", "-march=rv32imc", "-mabi=ilp32", "-isystem/usr/include/newlib"]
 FOR_QEMU = ["--specs=rdimon.specs", f"-T{PROGRAMS}/qemu.ld", "-Wl,--gc-sections"]
 QEMU = [
     *("qemu-system-arm", "-M", "netduinoplus2", "-display", "none", "-monitor", "none"),

@@ -21,6 +21,7 @@ COMMANDS = {
     "fetch": "Download public recordings.",
     "ports": "List the boards that are plugged in.",
     "flash": "Build the firmware and upload it to a board.",
+    "arduino": "Write a library for Arduino boards.",
     "live": "Show rates from a board's electrodes.",
     "monitor": "Show a board or a recording in the browser.",
     "report": "Print a cardiotocogram as a PDF.",

@@ -109,13 +109,8 @@ class Board:
 
     def replay(self, settings: Settings, first_index: int = 0, *, measure: bool = False) -> Engine:
         """Start the board's pipeline on frames from the host."""
-        identity = self.identity
-        if settings.abdominal > identity.max_abdominal or settings.chest > identity.max_chest:
-            raise DeviceError(
-                f"the board on {self.name} takes at most {identity.max_abdominal} abdominal and"
-                f" {identity.max_chest} chest leads. Choose them with --abdominal and --chest."
-            )
-        kind = Type.REPLAY_FULL if identity.full_runs else Type.REPLAY
+        self._check_leads(settings)
+        kind = Type.REPLAY_FULL if self.identity.full_runs else Type.REPLAY
         self.request(kind, messages.encode_replay(settings, first_index, measure))
         self._hidden_beats = HiddenBeats()
         self._live = False
@@ -123,6 +118,7 @@ class Board:
 
     def start_live(self, settings: Settings, front: FrontSettings, first_index: int = 0) -> LiveRun:
         """Start the board's pipeline on its own front end."""
+        self._check_leads(settings)
         kind = Type.LIVE_FULL if self.identity.full_runs else Type.LIVE
         self._live = True
         payload = self.request(kind, messages.encode_live(settings, first_index, front))
@@ -176,6 +172,14 @@ class Board:
             with _decoding(self.name):
                 raise DeviceError(f"the board on {self.name} {self._explain(reply.payload[0])}")
         return reply.payload
+
+    def _check_leads(self, settings: Settings) -> None:
+        identity = self.identity
+        if settings.abdominal > identity.max_abdominal or settings.chest > identity.max_chest:
+            raise DeviceError(
+                f"the board on {self.name} takes at most {identity.max_abdominal} abdominal and"
+                f" {identity.max_chest} chest leads. Choose them with --abdominal and --chest."
+            )
 
     def _explain(self, refusal: int) -> str:
         if refusal not in _REFUSALS:

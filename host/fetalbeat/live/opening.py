@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from fetalbeat.device.connect import reopener
+from fetalbeat.device.protocol.codes import FrontEnd
 from fetalbeat.device.samplers.brainflow import BrainFlowSampler
 from fetalbeat.device.samplers.lines import LineSampler
 from fetalbeat.device.samplers.sampler import Sampler
@@ -90,8 +91,11 @@ def _own_board(
     front = front_settings(abdominal + chest, gain, adc)
     with ExitStack() as stack:
         board = stack.enter_context(connect_live(port, simulation, speed))
-        if not named:  # firmware can be built for fewer leads
-            abdominal = abdominal[: board.identity.max_abdominal]
+        if not named:  # a sketch can have fewer leads
+            identity = board.identity
+            wired = identity.inputs if identity.front_end is FrontEnd.ADC else max(abdominal)
+            usable = tuple(number for number in abdominal if number <= wired) or abdominal
+            abdominal = usable[: identity.max_abdominal]
             settings = replace(settings, abdominal=len(abdominal))
             front = replace(front, inputs=abdominal + chest)
         source = OwnBoard(board, reopener(board.name), settings, front)

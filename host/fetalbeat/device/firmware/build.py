@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import platformdirs
@@ -58,13 +59,13 @@ def build_firmware() -> Path:
     return elf
 
 
-def read_sources() -> dict[str, bytes]:
-    """Return the PlatformIO project, by relative path: the wheel's copy, or else the checkout."""
+def read_sources(patterns: Iterable[str] = _SOURCES) -> dict[str, bytes]:
+    """Return the firmware's files, by relative path: the wheel's copy, or else the checkout's."""
     package = Path(__file__).resolve().parents[2]
     root = package / "_project" if (package / "_project").is_dir() else package.parents[1]
     return {
         path.relative_to(root).as_posix(): path.read_bytes()
-        for pattern in _SOURCES
+        for pattern in patterns
         for path in sorted(root.glob(pattern))
     }
 

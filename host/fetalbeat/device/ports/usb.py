@@ -79,7 +79,10 @@ def suggestion(port: PortInfo) -> str:
     """Say how to try a port that may be another maker's board."""
     command = f"fetalbeat live --board {port.board} --port {port.device}"
     if port.board == "lines":
-        return f"If {port.device} runs a sketch that prints samples: `{command} --rate 500`."
+        return (
+            f"If {port.device} runs a sketch that prints samples: `{command} --rate 500`. With our"
+            f" sketch Protocol: `fetalbeat live --port {port.device}`."
+        )
     return f"If {port.device} is a {port.board}'s dongle: `{command}`."
 
 
