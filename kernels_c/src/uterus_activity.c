@@ -21,14 +21,14 @@
 #define BAND_CEILING (400 * MICROVOLT)
 
 #define OCTAVE 256
-#define MOVING_OVER_CALM (3 * OCTAVE / 2)
-#define MOVING_UNDER_BAND (OCTAVE / 2)
+#define MOVING_OVER_CALM (3 * OCTAVE / 4)
 #define CALM_RISE (OCTAVE / 64)
 #define CALM_FALL (OCTAVE / 8)
 #define SLOW_UNDER_BAND (2 * OCTAVE / 3)
 #define SLOW_UNDER_FAST (5 * OCTAVE)
 #define MOST_WHOLENESS (256 * OCTAVE)
 
+#define LARGEST_DISSENT (OCTAVE / 2)
 #define AT_REST 10
 #define PER_OCTAVE 25
 #define SMOOTHING_BITS 5
@@ -84,6 +84,10 @@ FB_OUTLINE void remember(int16_t *values, size_t n, int32_t newest) {
     values[0] = (int16_t)newest;
 }
 
+FB_OUTLINE void sort(int32_t *values, int n) {
+    fb_sort(values, n);
+}
+
 /* A quartile of the values that are not 0, or 0 if there are fewer than `least`. */
 FB_OUTLINE int32_t quartile(const int16_t *values, int n, int least, int quarters) {
     int32_t kept[FB_UTERUS_PAST_LEVELS];
@@ -93,7 +97,8 @@ FB_OUTLINE int32_t quartile(const int16_t *values, int n, int least, int quarter
             kept[count++] = values[n];
         }
     }
-    return count < least ? 0 : fb_quartile(kept, count, quarters);
+    sort(kept, count);
+    return count < least ? 0 : kept[count * quarters / 4];
 }
 
 static bool is_connected(const fb_uterus_epoch *epoch) {
@@ -109,7 +114,7 @@ static int32_t judge(fb_uterus *uterus, fb_uterus_lead *lead) {
     int32_t band = log_q8(epoch->band), fast = log_q8(epoch->fast);
     int32_t calm = lead->calm_q8 ? lead->calm_q8 : fast;
     lead->calm_q8 = (int16_t)fb_clamp(fast, calm - CALM_FALL, calm + CALM_RISE);
-    if (fast > fb_max(calm + MOVING_OVER_CALM, band - MOVING_UNDER_BAND)) {
+    if (fast > fb_max(calm + MOVING_OVER_CALM, band)) {
         return 0;
     }
     int32_t vote = log_q8(epoch->slow) - fb_max(band - SLOW_UNDER_BAND, fast - SLOW_UNDER_FAST);
@@ -133,7 +138,7 @@ FB_OUTLINE void end_epoch(fb_uterus *uterus) {
         remember(lead->sizes_q8, FB_UTERUS_EPOCHS, size);
     }
     uterus->epochs = (uint8_t)((uterus->epochs + 1) % EPOCHS_PER_LEVEL);
-    int16_t rises[FB_MAX_ABDOMINAL];
+    int32_t rises[FB_MAX_ABDOMINAL];
     for (fb_uterus_lead *lead = uterus->lead; lead < uterus->lead + uterus->leads; lead++) {
         if (2 * moving > connected) {
             lead->sizes_q8[0] = 0;
@@ -144,15 +149,20 @@ FB_OUTLINE void end_epoch(fb_uterus *uterus) {
                 remember(lead->levels_q8, FB_UTERUS_PAST_LEVELS, level);
                 lead->rest_q8 = (int16_t)quartile(lead->levels_q8, FB_UTERUS_PAST_LEVELS, 1, 1);
             }
-            /* Levels are under 2^13, so this is never 0. */
-            rises[count++] = (int16_t)(lead->rest_q8 - level + (1 << 13));
+            rises[count++] = level - lead->rest_q8;
         }
         lead->epoch = (fb_uterus_epoch){0};
     }
-    /* The rises were turned over, so of two in the middle this takes the lower. */
-    uterus->rise_q8 = (1 << 13) - quartile(rises, count, 1, 2);
-    if (!uterus->known) {
-        uterus->shown_q16 = uterus->rise_q8 * 256;
+    if (count > 0) {
+        sort(rises, count);
+        int32_t middle = rises[(count - 1) / 2], dissent = 0;
+        for (int n = 0; n < count; n++) {
+            dissent += fb_clamp(rises[n] - middle, -LARGEST_DISSENT, LARGEST_DISSENT);
+        }
+        uterus->rise_q8 = middle + dissent / count;
+        if (!uterus->known) {
+            uterus->shown_q16 = uterus->rise_q8 * 256;
+        }
     }
     uterus->known = count > 0;
 }

@@ -3,7 +3,7 @@
 A contracting uterus gives a burst of slow waves, the electrohysterogram. Each lead's size in
 0.34-0.85 Hz, between the mother's breathing and her pulse, is measured in epochs of 2 s. Epochs of
 movement or lost signal are set aside, and the median of the rest over 22 s is the lead's level.
-The activity is how far the median lead's level stands above its own level at rest.
+The activity is how far the leads' levels stand, on average, above their own levels at rest.
 
 The medians are what keep a jolt, or one loose electrode, from passing for a contraction. Sizes are
 logarithms, `OCTAVE` to a doubling, so no electrode's gain matters.
@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from fetalbeat.model.fixed import clamp, dot, mantissa, round_shift
+from fetalbeat.model.fixed import clamp, divide, dot, mantissa, round_shift
 from fetalbeat.model.numeric import limit, quartile
 from fetalbeat.stream import (
     NANOVOLTS_PER_COUNT,
@@ -49,8 +49,8 @@ BAND_FLOOR = MICROVOLT // 4  # so that next to nothing, doubled, is no contracti
 BAND_CEILING = 400 * MICROVOLT  # over twice the largest epoch of five women in labour
 
 OCTAVE = 256
-# Movement lifts 3-7 Hz to three times what the hearts put there, and to near the band's own size.
-MOVING_OVER_CALM, MOVING_UNDER_BAND = 3 * OCTAVE // 2, OCTAVE // 2
+# Movement lifts 3-7 Hz over the band's own size, and to 1.7 times what the hearts put there.
+MOVING_OVER_CALM = 3 * OCTAVE // 4
 # That calm size follows a lasting rise by a doubling in two minutes, and a fall much faster.
 CALM_RISE, CALM_FALL = OCTAVE // 64, OCTAVE // 8
 # Skin and breathing put more below the band than in it, unless a high-pass has taken both away.
@@ -58,6 +58,7 @@ CALM_RISE, CALM_FALL = OCTAVE // 64, OCTAVE // 8
 SLOW_UNDER_BAND, SLOW_UNDER_FAST = 2 * OCTAVE // 3, 5 * OCTAVE
 MOST_WHOLENESS = 256 * OCTAVE
 
+LARGEST_DISSENT = OCTAVE // 2  # from the median lead: too little to make a contraction alone
 AT_REST, PER_OCTAVE = 10, 25  # 100 is twelve times the size at rest
 SMOOTHING_BITS = 5  # 1.6 s, to round off the epochs' steps
 
@@ -155,7 +156,7 @@ class Uterus:
         band, fast = log_q8(epoch.band), log_q8(epoch.fast)
         calm = lead.calm_q8 or fast
         lead.calm_q8 = clamp(fast, calm - CALM_FALL, calm + CALM_RISE)
-        if fast > max(calm + MOVING_OVER_CALM, band - MOVING_UNDER_BAND):
+        if fast > max(calm + MOVING_OVER_CALM, band):
             return 0
         vote = log_q8(epoch.slow) - max(band - SLOW_UNDER_BAND, fast - SLOW_UNDER_FAST)
         self.wholeness_q8 = limit(self.wholeness_q8 + limit(vote, OCTAVE), MOST_WHOLENESS)
@@ -180,8 +181,9 @@ class Uterus:
                 rises.append(level - lead.rest_q8)
             lead.epoch = Epoch()
         if rises:
-            # Of two in the middle, the lower: most leads must agree on a contraction.
-            self.rise_q8 = sorted(rises)[(len(rises) - 1) // 2]
+            middle = sorted(rises)[(len(rises) - 1) // 2]
+            dissent = sum(limit(rise - middle, LARGEST_DISSENT) for rise in rises)
+            self.rise_q8 = middle + divide(dissent, len(rises))
             if not self.known:
                 self.shown_q16 = self.rise_q8 * 256
         self.known = bool(rises)

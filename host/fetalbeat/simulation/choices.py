@@ -20,8 +20,9 @@ class SimulatedRecord(Record):
 def simulate(duration_s: float = 60, *, preset: str = "steady", **settings: Any) -> SimulatedRecord:
     """Return a simulated pregnancy as a record, with `fetal_beats_s` and `maternal_beats_s`.
 
-    `preset` is "steady", "eventful" or "textbook". The settings are those of `fetalbeat simulate`,
-    such as `fetal_uv=10`, `fetal_bpm=[(0, 140), (30, 100)]`, or `fetal_bpm=None` for no fetus.
+    `preset` is "steady", "eventful", "labour" or "textbook". The settings are those of
+    `fetalbeat simulate`, such as `fetal_uv=10`, `fetal_bpm=[(0, 140), (30, 100)]`,
+    `contractions=[(60, 130)]`, or `fetal_bpm=None` for no fetus.
     """
     if preset not in PRESETS:
         raise SettingsError(f"There is no preset {preset!r}. Choose {', '.join(PRESETS)}.")
@@ -39,7 +40,8 @@ def simulate(duration_s: float = 60, *, preset: str = "steady", **settings: Any)
     except (TypeError, ValueError) as error:
         raise KindError(
             f"cannot simulate with {dict(duration_s=duration_s, **settings)}. Give numbers, whole "
-            "ones for counts and the seed, (seconds, bpm) pairs for a course, and "
+            "ones for counts and the seed, (seconds, bpm) pairs for a course, (from, to) for each "
+            "contraction, and "
             "(lead, from, to) for each loose electrode."
         ) from error
     return SimulatedRecord(

@@ -18,6 +18,7 @@ from fetalbeat.simulation.heart import (
     Heart,
     course_points,
 )
+from fetalbeat.simulation.uterus import Tightening, swell, waves
 from fetalbeat.stream import INPUT_RATE_HZ, NANOVOLTS_PER_COUNT, SAMPLE_RAIL, Frames
 
 RAIL_UV = SAMPLE_RAIL * NANOVOLTS_PER_COUNT / 1000
@@ -33,6 +34,7 @@ LIMITS = {
     "maternal_uv": (0, 100_000),
     "fetal_uv": (0, 100_000),
     "chest_uv": (0, 100_000),
+    "uterine_uv": (0, 100_000),
     "noise_uv": (0, 100_000),
     "mains_uv": (0, 100_000),
     "mains_hz": (10, 100),
@@ -88,10 +90,14 @@ class Simulation:
     fetus_stops_s: float | None = None
     loose: tuple[Loose, ...] = ()
     repeat_s: float | None = None
-    """The courses and the loose electrodes start again after this time."""
+    """The courses, the contractions and the loose electrodes start again after this time."""
     rate_hz: float = INPUT_RATE_HZ
     unit: str = "uV"
     seed: int = 0
+    contractions: tuple[Tightening, ...] = ()
+    """With none, the uterus is silent at rest as well."""
+    uterine_uv: float = 50.0
+    """The rms of the uterus's waves at a contraction's peak."""
 
     def __post_init__(self) -> None:
         for name, (low, high) in LIMITS.items():
@@ -106,6 +112,9 @@ class Simulation:
             _check("the loose lead", lead, 1, self.abdominal + self.chest)
             _check("the start of a loose stretch", start_s, 0, MAX_DURATION_S)
             _check("the end of a loose stretch", stop_s, start_s, np.inf)
+        for start_s, stop_s in self.contractions:
+            _check("the start of a contraction", start_s, 0, self.repeat_s or MAX_DURATION_S)
+            _check("the end of a contraction", stop_s, start_s + 1, MAX_DURATION_S)
         if self.unit not in MICROVOLTS_PER_UNIT:
             raise SettingsError(f"cannot simulate in the unit {self.unit!r}. Give uV or mV.")
 
@@ -173,7 +182,10 @@ class Simulation:
         leads += self.noise_uv * noise
         if self.mains_uv:
             leads += self.mains_uv * np.sin(2 * np.pi * self.mains_hz * t_s)[:, None]
-        within_s = t_s % self.repeat_s if self.repeat_s and self.loose else t_s
+        within_s = t_s % self.repeat_s if self.repeat_s else t_s
+        if self.contractions:
+            size_uv = self.uterine_uv * swell(self.contractions, within_s)[:, None]
+            leads[:, : self.abdominal] += size_uv * waves(t_s, self.abdominal, (self.seed, 7))
         for lead, start_s, stop_s in self.loose:
             leads[(within_s >= start_s) & (within_s < stop_s), lead - 1] = RAIL_UV
         return leads.clip(-RAIL_UV, RAIL_UV, out=leads)
@@ -241,9 +253,27 @@ EVENTFUL = Simulation(
     ),
     variability=0.02,
     loose=(Loose(2, 80, 100),),
+    contractions=(Tightening(105, 175), Tightening(230, 295)),
     repeat_s=300,
 )
-"""Every five minutes: two accelerations, a loose electrode and a deceleration."""
+"""Every five minutes: two accelerations, a loose electrode, two contractions and a deceleration."""
+
+LABOUR = Simulation(
+    maternal_bpm=88.0,
+    fetal_bpm=(
+        *((0, 140), (70, 140), (80, 162), (100, 162), (112, 140)),
+        *((200, 140), (240, 116), (280, 140)),
+        *((370, 140), (382, 90), (402, 94), (416, 140)),
+        *((520, 140), (560, 112), (598, 140)),
+    ),
+    variability=0.02,
+    contractions=tuple(
+        Tightening(*span) for span in ((50, 130), (195, 285), (345, 425), (485, 565))
+    ),
+    repeat_s=600,
+)
+"""Four contractions in ten minutes, which bring in turn an acceleration and an early, a variable
+and a late deceleration."""
 
 TEXTBOOK = Simulation(
     maternal_bpm=88.9,
@@ -262,4 +292,4 @@ TEXTBOOK = Simulation(
 )
 """For `study noise-sweep`: two steady hearts, and a mother whom a short filter cancels."""
 
-PRESETS = {"steady": Simulation(), "eventful": EVENTFUL, "textbook": TEXTBOOK}
+PRESETS = {"steady": Simulation(), "eventful": EVENTFUL, "labour": LABOUR, "textbook": TEXTBOOK}

@@ -10,6 +10,7 @@ from fetalbeat.cli.printing import note
 from fetalbeat.simulation.heart import Course
 from fetalbeat.simulation.pregnancy import MICROVOLTS_PER_UNIT, PRESETS, Loose
 from fetalbeat.simulation.saving import save_simulation
+from fetalbeat.simulation.uterus import Tightening
 
 
 def _course(text: str) -> Course:
@@ -26,6 +27,11 @@ def _gains(text: str) -> tuple[float, ...]:
 def _loose(text: str) -> Loose:
     lead, start_s, stop_s = text.split(":")
     return Loose(int(lead), float(start_s), float(stop_s))
+
+
+def _contraction(text: str) -> Tightening:
+    start_s, stop_s = text.split(":")
+    return Tightening(float(start_s), float(stop_s))
 
 
 class _Parsed(click.ParamType[Any]):
@@ -52,6 +58,7 @@ _SETTINGS: tuple[tuple[str, str, Any, str | None, str], ...] = (
     ("--fetal-uv", "fetal_uv", float, "UV", "The fetal R wave on the abdomen."),
     ("--maternal-uv", "maternal_uv", float, "UV", "The mother's R wave on the abdomen."),
     ("--chest-uv", "chest_uv", float, "UV", "Her R wave on the chest."),
+    ("--uterine-uv", "uterine_uv", float, "UV", "The rms at a contraction's peak."),
     ("--abdominal", "abdominal", int, "N", "How many abdominal leads."),
     ("--chest", "chest", int, "N", "How many chest leads."),
     ("--fetal-mix", "fetal_mix", _GAINS, None, "The fetus's gain in each abdominal lead."),
@@ -89,6 +96,13 @@ def _setting_options(command: Command) -> Command:
     multiple=True,
     help="An electrode that is off between two seconds; may be repeated.",
 )
+@click.option(
+    "--contraction",
+    "contractions",
+    type=_Parsed("from:to", _contraction, "60:130"),
+    multiple=True,
+    help="A contraction between two seconds; may be repeated.",
+)
 def command(path: Path, preset: str, duration_s: float, no_fetus: bool, **settings: Any) -> None:
     """Write a simulated recording with its true beats.
 
@@ -97,7 +111,8 @@ def command(path: Path, preset: str, duration_s: float, no_fetus: bool, **settin
 
     \b
     steady    mother 80 bpm and 150 uV, fetus 140 bpm and 25 uV; 4 leads, 500 Hz
-    eventful  accelerations, a loose electrode and a deceleration in 5 minutes
+    eventful  accelerations, a loose electrode, contractions, a deceleration
+    labour    4 contractions in 10 minutes; early, variable and late decelerations
     textbook  88.9 and 139.2 bpm; an abdominal and a chest lead, 4 kHz, in mV
     """
     given = {field: value for field, value in settings.items() if value not in (None, ())}
