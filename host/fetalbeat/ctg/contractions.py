@@ -11,11 +11,11 @@ import numpy as np
 
 from fetalbeat.ctg.rate_trace import TRACE_HZ, Series, runs
 
-# In the trace's units, over rest. On our scale they are 1.4 and 1.6 times the size at rest.
-EDGE, LEAST_PEAK = 12, 17
+# In the trace's units, over rest. On our scale they are 1.3 and 1.5 times the size at rest.
+EDGE, LEAST_PEAK = 10, 15
 LEAST_WIDTH_S = 20
-"""At half its height, so that a short jolt fails however tall it is."""
-SMOOTHING_S = 12
+"""At half its height and before smoothing, so that a short jolt fails however tall it is."""
+SMOOTHING_S = 20
 REST_WINDOW_S, REST_CENTILE, REST_STEP_S = 600, 25, 15
 BRIDGED_S = 10
 """A longer gap ends a contraction."""
@@ -34,14 +34,17 @@ def find_contractions(activity: Series, start_s: float = 0.0) -> list[Contractio
     """Return the contractions in a trace at `TRACE_HZ`, which has NaN where it is unknown."""
     if np.isnan(activity).all():
         return []
-    smooth = _smoothed(_bridged(activity))
-    rise = smooth - _resting_level(smooth)
+    whole = _bridged(activity)
+    smooth = _smoothed(whole)
+    rest = _resting_level(smooth)
+    rise = smooth - rest
     found = []
     for first, stop in runs(rise > EDGE):
         for start, end in pairwise(first + cut for cut in _cuts(rise[first:stop])):
             hump = rise[start:end]
             height = hump.max()
-            if height >= LEAST_PEAK and np.sum(hump > height / 2) >= LEAST_WIDTH_S * TRACE_HZ:
+            width = np.count_nonzero(whole[start:end] > rest[start:end] + height / 2)
+            if height >= LEAST_PEAK and width >= LEAST_WIDTH_S * TRACE_HZ:
                 # The middle of the top is steadier than its highest point, and suits a flat one.
                 top = np.maximum(hump - 0.7 * height, 0)
                 peak = start + round(np.average(np.arange(len(hump)), weights=top))
