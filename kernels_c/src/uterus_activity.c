@@ -22,6 +22,8 @@
 
 #define OCTAVE 256
 #define MOVING_OVER_CALM (3 * OCTAVE / 4)
+#define POP_OVER_CALM (2 * OCTAVE)
+#define POP_UNDER_BAND (3 * OCTAVE / 2)
 #define CALM_RISE (OCTAVE / 64)
 #define CALM_FALL (OCTAVE / 8)
 #define SLOW_UNDER_BAND (2 * OCTAVE / 3)
@@ -60,13 +62,15 @@ static void take_sample(fb_uterus_lead *lead) {
     int32_t jump = lead->sum - lead->last_sum, step = fb_clamp(jump, -LARGEST_STEP, LARGEST_STEP);
     lead->last_sum = lead->sum;
     lead->sum = 0;
-    int32_t low = filter(lead, LOW_PASS_B, filter(lead, LOW_PASS_A, step * (1 << GUARD_BITS)));
+    int32_t pair = step + lead->steps[0];
+    int32_t low =
+        filter(lead, LOW_PASS_B, filter(lead, LOW_PASS_A, pair * (1 << (GUARD_BITS - 1))));
     low = fb_clamp(low, -LARGEST_SLOW_STEP, LARGEST_SLOW_STEP);
     /* An epoch's 40 terms are each at most 2^25. */
     fb_uterus_epoch *epoch = &lead->epoch;
     epoch->band += fb_abs(filter(lead, BAND, low)) >> GUARD_BITS;
     epoch->slow += fb_abs(filter(lead, SLOW, low)) >> GUARD_BITS;
-    epoch->fast += fb_abs(step + lead->steps[0] - lead->steps[1] - lead->steps[2]);
+    epoch->fast += fb_abs(pair - lead->steps[1] - lead->steps[2]);
     epoch->jolted |= step != jump;
     lead->steps[2] = lead->steps[1];
     lead->steps[1] = lead->steps[0];
@@ -114,7 +118,8 @@ static int32_t judge(fb_uterus *uterus, fb_uterus_lead *lead) {
     int32_t band = log_q8(epoch->band), fast = log_q8(epoch->fast);
     int32_t calm = lead->calm_q8 ? lead->calm_q8 : fast;
     lead->calm_q8 = (int16_t)fb_clamp(fast, calm - CALM_FALL, calm + CALM_RISE);
-    if (fast > fb_max(calm + MOVING_OVER_CALM, band)) {
+    if (fast > fb_max(calm + MOVING_OVER_CALM, band) ||
+        fast > fb_max(calm + POP_OVER_CALM, band - POP_UNDER_BAND)) {
         return 0;
     }
     int32_t vote = log_q8(epoch->slow) - fb_max(band - SLOW_UNDER_BAND, fast - SLOW_UNDER_FAST);

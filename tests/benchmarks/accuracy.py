@@ -11,7 +11,7 @@ import numpy as np
 from fetalbeat import FetalbeatError, analyze, read_record
 from fetalbeat.analysis.score import mean_score, reference_of, score_result
 from fetalbeat.cli.printing import number
-from tests.benchmarks import trust
+from tests.benchmarks import contractions, trust
 
 PAGE = Path(__file__).parents[2] / "docs/accuracy.md"
 
@@ -134,6 +134,17 @@ def stop_table():
     )
 
 
+def contractions_table():
+    shares = ("Contractions met %", "Quiet intervals met %")
+    counts = ("Found in 30 min, pregnant", "Not pregnant")
+    return table(("Method and records", *shares, *counts), contractions.marks_rows())
+
+
+def false_contractions_table():
+    bursts = ("60 s on one lead", "10 s on all four", "60 s on all four")
+    return table(("Noise", *bursts), contractions.noise_rows())
+
+
 TABLES = {
     "Results": sets_table,
     "Beside other methods": methods_table,
@@ -142,6 +153,8 @@ TABLES = {
     "With no fetus": false_rates_table,
     "Fetal rhythms": rhythms_table,
     "When the fetal heart stops": stop_table,
+    "Contractions": contractions_table,
+    "Noise taken for contractions": false_contractions_table,
 }
 
 

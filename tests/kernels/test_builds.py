@@ -36,6 +36,7 @@ def made_up_jobs():
         *jobs.pan_tompkins_jobs(),
         *jobs.filter_jobs(),
         *jobs.pipeline_jobs(),
+        jobs.uterus_job(),
     ]
 
 

@@ -16,10 +16,12 @@ from fetalbeat.model.adaptive import STEP_ONE, Adaptive, AdaptiveSettings
 from fetalbeat.model.notch import Notch
 from fetalbeat.model.pan_tompkins import Heart, PanTompkins
 from fetalbeat.model.savgol import Savgol
+from fetalbeat.model.uterus_activity import Uterus
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Canceller, Detector, Rule, Settings
 from tests.support.cancelling import known_path
 from tests.support.signals import KINDS, stretch
+from tests.support.uterus import hard_frames
 
 BEFORE_THE_WRAP = 2**32 - 1001
 
@@ -33,6 +35,7 @@ class Kernel(IntEnum):
     SAVGOL = auto()
     NOTCH = auto()
     PIPELINE = auto()
+    UTERUS = auto()
 
 
 class Job(NamedTuple):
@@ -146,6 +149,12 @@ def filter_jobs():
         for settings in choices:
             expected = list(map(model(*settings).push, samples.tolist()))
             yield Job(kernel, settings, _blocks(samples), expected)
+
+
+def uterus_job():
+    frames = hard_frames(2)
+    readings = [(reading,) for reading in frames.reshape(-1, 125, 2)]
+    return Job(Kernel.UTERUS, [2], readings, Uterus(2).process(frames.tolist()))
 
 
 def pipeline_job(settings, frames):

@@ -16,7 +16,9 @@ from dataclasses import dataclass
 from fetalbeat.model.fixed import clamp, divide, dot, mantissa, round_shift
 from fetalbeat.model.numeric import limit, quartile
 from fetalbeat.stream import (
+    INPUT_RATE_HZ,
     NANOVOLTS_PER_COUNT,
+    READINGS_PER_S,
     SAMPLE_RAIL,
     UTERINE_HIGH_PASSED,
     UTERINE_UNKNOWN,
@@ -51,6 +53,8 @@ BAND_CEILING = 400 * MICROVOLT  # over twice the largest epoch of five women in 
 OCTAVE = 256
 # Movement lifts 3-7 Hz over the band's own size, and to 1.7 times what the hearts put there.
 MOVING_OVER_CALM = 3 * OCTAVE // 4
+# An electrode's pop rings more in the band, but lifts 3-7 Hz fourfold, which no contraction does.
+POP_OVER_CALM, POP_UNDER_BAND = 2 * OCTAVE, 3 * OCTAVE // 2
 # That calm size follows a lasting rise by a doubling in two minutes, and a fall much faster.
 CALM_RISE, CALM_FALL = OCTAVE // 64, OCTAVE // 8
 # Skin and breathing put more below the band than in it, unless a high-pass has taken both away.
@@ -108,12 +112,12 @@ class Lead:
     def take_sample(self) -> None:
         jump, self.last_sum, self.sum = self.sum - self.last_sum, self.sum, 0
         step = limit(jump, LARGEST_STEP)
-        low = self.filter(LOW_PASS_B, self.filter(LOW_PASS_A, step << GUARD_BITS))
+        pair = step + self.steps[0]  # deaf at 10 Hz, where 50 Hz mains folds to
+        low = self.filter(LOW_PASS_B, self.filter(LOW_PASS_A, pair << GUARD_BITS - 1))
         low = limit(low, LARGEST_SLOW_STEP)
         self.epoch.band += abs(self.filter(BAND, low)) >> GUARD_BITS
         self.epoch.slow += abs(self.filter(SLOW, low)) >> GUARD_BITS
-        # This peaks at 5 Hz, and is deaf at 10 Hz, where 50 Hz mains folds to.
-        self.epoch.fast += abs(step + self.steps[0] - self.steps[1] - self.steps[2])
+        self.epoch.fast += abs(pair - self.steps[1] - self.steps[2])  # peaks at 5 Hz
         self.epoch.jolted |= step != jump
         self.steps = (step, *self.steps[:2])
 
@@ -148,6 +152,15 @@ class Uterus:
             return UTERINE_HIGH_PASSED
         return clamp(AT_REST + round_shift(self.shown_q16 * PER_OCTAVE, 16), 0, 100)
 
+    def process(self, frames: Sequence[Sequence[int]]) -> list[int]:
+        """Take the frames of whole readings, and return the activity after each."""
+        codes = []
+        for frame in frames:
+            self.push(frame)
+            if self.frames % (INPUT_RATE_HZ // READINGS_PER_S) == 0:
+                codes.append(self.activity())
+        return codes
+
     def _judge(self, lead: Lead) -> int:
         """Return the size of the band in a connected lead's epoch, or 0 if that is movement."""
         epoch = lead.epoch
@@ -157,6 +170,8 @@ class Uterus:
         calm = lead.calm_q8 or fast
         lead.calm_q8 = clamp(fast, calm - CALM_FALL, calm + CALM_RISE)
         if fast > max(calm + MOVING_OVER_CALM, band):
+            return 0
+        if fast > max(calm + POP_OVER_CALM, band - POP_UNDER_BAND):
             return 0
         vote = log_q8(epoch.slow) - max(band - SLOW_UNDER_BAND, fast - SLOW_UNDER_FAST)
         self.wholeness_q8 = limit(self.wholeness_q8 + limit(vote, OCTAVE), MOST_WHOLENESS)

@@ -1,5 +1,6 @@
 """A simulated uterus: slow waves on each lead, which swell in a contraction."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,4 +38,4 @@ def waves(t_s: Floats, leads: int, seed: tuple[int, ...]) -> Floats:
     angles = 2 * np.pi * np.outer(t_s, LOWEST_HZ * (HIGHEST_HZ / LOWEST_HZ) ** places)
     phases = 2 * np.pi * random.random((leads, WAVES)).T
     mixed: Floats = np.sin(angles) @ np.cos(phases) + np.cos(angles) @ np.sin(phases)
-    return mixed * np.sqrt(2 / WAVES)
+    return mixed * math.sqrt(2 / WAVES)

@@ -250,9 +250,24 @@ static void run_pipeline(void) {
     free(pipeline);
 }
 
+static void run_uterus(void) {
+    int leads = (int)get();
+    fb_uterus *uterus = allocate(1, sizeof *uterus);
+    fb_uterus_init(uterus, leads);
+    for (size_t n; next_block(&n);) {
+        int32_t *frames = get32(n * (size_t)leads);
+        uint8_t activity;
+        fb_uterus_process(uterus, frames, 1, &activity);
+        put(activity);
+        free(frames);
+    }
+    free(uterus);
+}
+
 /* In the order of `Kernel` in tests/support/jobs.py. */
-static void (*const KERNELS[])(void) = {run_dot16,        run_vectors32, run_scalars, run_adaptive,
-                                        run_pan_tompkins, run_savgol,    run_notch,   run_pipeline};
+static void (*const KERNELS[])(void) = {run_dot16,    run_vectors32,    run_scalars,
+                                        run_adaptive, run_pan_tompkins, run_savgol,
+                                        run_notch,    run_pipeline,     run_uterus};
 
 int main(void) {
     for (int job = 0;; job++) {
