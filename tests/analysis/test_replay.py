@@ -38,6 +38,14 @@ def test_a_board_equals_the_host(port, choices):
     assert len(result.maternal_beats_s) > 15
 
 
+@pytest.mark.parametrize("port", PORTS)
+def test_a_board_gives_the_hosts_uterine_activity(port):
+    record = Simulation(abdominal=1, contractions=((20, 40),)).record(45)
+    readings = replayed(record, port).readings
+    assert readings == analyze(record).readings
+    assert readings[-1].uterine_activity > 30
+
+
 @needs_qemu
 def test_all_four_engines_agree_on_a_real_record_with_gaps(data):
     record = read_record(data / "cinc2013/a01", duration_s=20)

@@ -63,8 +63,8 @@ def gap(leads):
 @pytest.mark.parametrize(
     ("fault", "known"),
     [
-        *((fault, True) for fault in (one_loose_lead, one_lead_at_the_rail)),
-        *((fault, False) for fault in (jolt, steps, long_movement, wide_sway, gap)),
+        *((fault, True) for fault in (steps, one_loose_lead, one_lead_at_the_rail)),
+        *((fault, False) for fault in (jolt, long_movement, wide_sway, gap)),
     ],
 )
 def test_a_fault_is_no_contraction(fault, known):

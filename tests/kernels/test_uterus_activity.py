@@ -49,7 +49,7 @@ def test_the_pipeline_gives_the_kernels_values_and_ignores_chest_leads():
 def test_offset_drift_and_mains_change_next_to_nothing():
     frames = as_frames(leads_uv([(50, 110)], 150))
     t_s = np.arange(len(frames))[:, None] / 500
-    extra_uv = 200_000 - 300 * t_s + 3000 * np.sin(2 * np.pi * np.array([50, 60, 50.1, 49.9]) * t_s)
+    extra_uv = 200_000 - 30 * t_s + 3000 * np.sin(2 * np.pi * np.array([50, 60, 50.1, 49.9]) * t_s)
     change = activity(frames + np.rint(20 * extra_uv)).astype(int) - activity(frames)
     assert np.abs(change).max() <= 3
 

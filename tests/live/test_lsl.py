@@ -18,7 +18,7 @@ from tests.support.bdf import ramp
 @pytest.fixture
 def pylsl(monkeypatch):
     module = lsl.require()
-    outlets = [create_autospec(module.StreamOutlet, instance=True) for _ in range(2)]
+    outlets = [create_autospec(module.StreamOutlet, instance=True) for _ in range(3)]
     stand_in = create_autospec(module.StreamOutlet, side_effect=outlets)
     stand_in.opened = outlets
     monkeypatch.setattr(module, "StreamOutlet", stand_in)
@@ -32,7 +32,7 @@ def pushed(method):
 
 def test_the_leads_and_the_rates_are_published_with_gaps_as_nan(pylsl):
     states = (LeadState.OK,) * 4
-    shown = Reading(0.25, 140.5, 80.0, Status.OK, 90, RateClass.NORMAL, states)
+    shown = Reading(0.25, 140.5, 80.0, Status.OK, 90, RateClass.NORMAL, states, 35)
     blank = Reading(0.5, None, None, Status.NO_SIGNAL, 0, RateClass.NONE, states)
     lost = np.full((125, 4), SAMPLE_MISSING, np.int32)
     with open_board("virtual") as session, lsl.Publisher(session) as publisher:
@@ -41,8 +41,8 @@ def test_the_leads_and_the_rates_are_published_with_gaps_as_nan(pylsl):
         after_s = pylsl.local_clock()
         publisher.write(Update(125, lost[:0], Output()))
         publisher.write(Update(125, lost, Output(readings=[blank]), gap="unplugged"))
-    about_leads, about_rates = (call.args[0] for call in pylsl.StreamOutlet.call_args_list)
-    leads, rates = pylsl.StreamOutlet.opened
+    about_leads, about_rates, _ = (call.args[0] for call in pylsl.StreamOutlet.call_args_list)
+    leads, rates, uterus = pylsl.StreamOutlet.opened
     microvolts, lead_times_s = map(np.concatenate, pushed(leads.push_chunk))
     values, rate_times_s = map(np.array, pushed(rates.push_sample))
 
@@ -54,6 +54,7 @@ def test_the_leads_and_the_rates_are_published_with_gaps_as_nan(pylsl):
     np.testing.assert_allclose(microvolts[:125], ramp(0, 125, 4) * 0.05, rtol=1e-6)
     assert microvolts.shape == (250, 4) and np.isnan(microvolts[125:]).all()
     np.testing.assert_array_equal(values, [[140.5, 80, 90], [np.nan, np.nan, 0]])
+    np.testing.assert_array_equal(next(pushed(uterus.push_sample)), [[35], [np.nan]])
     assert before_s <= lead_times_s[124] <= after_s
     np.testing.assert_allclose(np.diff(lead_times_s), 0.002, atol=1e-6)
     np.testing.assert_allclose(rate_times_s - lead_times_s[0], [0.25, 0.5], atol=1e-6)

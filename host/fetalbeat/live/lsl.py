@@ -1,4 +1,4 @@
-"""Publishes a live session's leads and rates to Lab Streaming Layer."""
+"""Publishes a live session's leads, rates and uterine activity to Lab Streaming Layer."""
 
 import platform
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class Clock:
 
 
 class Publisher:
-    """Two outlets, open until `close`. A slow or absent listener never holds up `write`."""
+    """Three outlets, open until `close`. A slow or absent listener never holds up `write`."""
 
     def __init__(self, session: LiveSession) -> None:
         self._lsl = require()
@@ -65,6 +65,7 @@ class Publisher:
         self._outlets = [
             self._open("fetalbeat-leads", "ECG", INPUT_RATE_HZ, leads),
             self._open("fetalbeat-rates", "HeartRate", READINGS_PER_S, rates),
+            self._open("fetalbeat-uterus", "EHG", READINGS_PER_S, [("uterine_activity", "a.u.")]),
         ]
 
     def __enter__(self) -> Self:
@@ -77,13 +78,15 @@ class Publisher:
         """Publish the session's next update."""
         if not len(update.frames):
             return
-        leads, rates = self._outlets
+        leads, rates, uterus = self._outlets
         stamps_s = self._clock.stamp(update, self._lsl.local_clock())
         leads.push_chunk(update.microvolts.astype(np.float32), stamps_s.tolist())
         origin_s = stamps_s[0] - update.start / INPUT_RATE_HZ
         for reading in update.output.readings:
             values = np.array([reading.fetal_bpm, reading.maternal_bpm, reading.quality], float)
             rates.push_sample(values.tolist(), origin_s + reading.t_s)
+            activity = np.array([reading.uterine_activity], float)
+            uterus.push_sample(activity.tolist(), origin_s + reading.t_s)
 
     def close(self) -> None:
         self._outlets.clear()  # pylsl closes an outlet when it is dropped
