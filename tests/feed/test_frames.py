@@ -151,6 +151,33 @@ def test_of_many_leads_those_with_a_fetus_are_chosen():
     assert "L6, L7, L8, L9, L10" in feed.notes[0]
 
 
+@pytest.mark.parametrize("scale", [1, None])
+def test_railed_inputs_are_not_chosen_for_a_row_of_zeros(scale):
+    live = Simulation().record(12).read() + 30_000
+    samples = np.hstack([np.full((len(live), 4), 187_500.0), live])
+    samples[123] = 0
+    feed = Feed(record_of(samples, 500, 0, scale))
+    assert feed.abdominal == [4, 5, 6, 7]
+    assert "flat or at a rail: L1, L2, L3, L4." in feed.notes[0]
+
+
+@pytest.mark.parametrize("noise_uv", [0, 300])
+def test_leads_that_are_put_on_late_are_chosen(noise_uv):
+    fetal = Simulation(abdominal=5, fetal_uv=40).record(30).read()
+    fetal[:5000] = np.random.default_rng(0).normal(0, noise_uv, (5000, 5))
+    empty = Simulation(abdominal=3, fetal_bpm=None).record(30).read()
+    feed = Feed(record_of(np.hstack([fetal, empty]), 500))
+    assert feed.abdominal == [0, 1, 2, 3, 4]
+    assert "the 10 s from 10 s" in feed.notes[0]
+
+
+def test_a_scalp_lead_with_no_name_is_pointed_out(data):
+    samples = read_record(data / "adfecgdb/r08.edf", duration_s=10).read()
+    (note,) = Feed(record_of(samples, 1000)).notes
+    assert "L1 has sharp beats" in note and "`abdominal` 2,3,4,5" in note
+    assert not Feed(record_of(samples[:, 1:], 1000)).notes
+
+
 def test_the_mothers_p_waves_do_not_pass_for_a_fetus(data):
     record = read_record(data / "ninfea/12")
     samples = record.read()[:, :24] * record.leads[0].microvolts_per_unit

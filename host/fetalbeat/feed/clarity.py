@@ -18,6 +18,8 @@ BEFORE_R = 0.35  # the share of her cycle that holds the P wave
 FETAL_CYCLE_S = 0.4  # at usual rates, most such stretches hold a beat
 LARGEST_PEAK = 20  # in noise floors; it limits what an artefact can teach
 REFINEMENTS = 3
+FAINT = 0.25  # her QRS over a lead's own peaks; on the abdomen it is hardly ever less
+SHARP = 8  # in noise floors
 
 
 def typical_peak(signal: Samples, rate_hz: float) -> float:
@@ -41,6 +43,21 @@ def fetal_clarity(bands: Samples) -> Samples:
     tries = (_refined(cycles, sign * lead) for lead in cycles for sign in (1, -1))
     clarity[alive] = np.abs(max(tries, key=lambda found: found[0])[1])
     return clarity
+
+
+def without_mother(bands: Samples) -> NDArray[np.bool_]:
+    """Tell which leads have sharp beats of their own, and little at the slowest lead's beats."""
+    sizes = np.abs(bands)
+    peaks = np.array([typical_peak(lead, RATE_HZ) for lead in sizes])
+    sharp: NDArray[np.bool_] = peaks > SHARP * np.median(sizes, axis=1)
+    width = round(MATERNAL_QRS_S * RATE_HZ) // 2
+    trains = [_peaks(np.convolve(lead, np.hanning(width), "same")) for lead in sizes[sharp]]
+    beats = min(trains, key=len, default=np.empty(0, np.intp))
+    if len(beats) < 3:
+        return np.zeros(len(bands), bool)
+    around = (beats[:, None] + np.arange(width) - width // 2).clip(0, sizes.shape[1] - 1)
+    sharp &= np.median(sizes[:, around].max(axis=2), axis=1) < FAINT * peaks
+    return sharp
 
 
 def _refined(cycles: Samples, mix: Samples) -> tuple[float, Samples]:

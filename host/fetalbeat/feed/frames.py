@@ -7,7 +7,8 @@ import numpy as np
 from fetalbeat.errors import RecordError, for_caller
 from fetalbeat.feed.resample import BRIDGED_MS, Counts, Resampler
 from fetalbeat.feed.settings import choose_settings
-from fetalbeat.feed.survey import SURVEY_S, Survey
+from fetalbeat.feed.survey import SURVEY_S, Best, Survey, choose_leads
+from fetalbeat.records.leads import role_in_name
 from fetalbeat.records.record import Record, Role, Samples
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
@@ -42,9 +43,14 @@ class Feed:
         abdominal, chest = record.columns(Role.ABDOMINAL), record.columns(Role.CHEST)
         survey = Survey(record, abdominal + chest)
         if len(abdominal) > MAX_ABDOMINAL:
-            abdominal = self._chosen(survey.best_for_fetus(abdominal, MAX_ABDOMINAL))
+            abdominal = self._chosen(
+                choose_leads(record, survey, abdominal, MAX_ABDOMINAL, Survey.fetal_clarity)
+            )
         if len(chest) > MAX_CHEST:
-            chest = self._chosen(survey.best_for_mother(chest, MAX_CHEST))
+            chest = self._chosen(
+                choose_leads(record, survey, chest, MAX_CHEST, Survey.maternal_clarity)
+            )
+        self._doubt_roles(survey, abdominal)
         self.abdominal, self.chest = abdominal, chest
         self.columns = abdominal + chest
         self.names = [record.leads[column].name for column in self.columns]
@@ -122,15 +128,33 @@ class Feed:
     def _note(self, note: str) -> None:
         self.notes.append(for_caller(note))
 
-    def _chosen(self, columns: list[int]) -> list[int]:
-        leads = self.record.leads
-        role = leads[columns[0]].role
-        self._note(
-            f"Of {len(self.record.columns(role))} {role} leads, these {len(columns)} serve best in "
-            f"the first {SURVEY_S} s: {', '.join(leads[column].name for column in columns)}. "
-            f"Choose others with --{role}."
+    def _names(self, columns: list[int]) -> str:
+        return ", ".join(self.record.leads[column].name for column in columns)
+
+    def _chosen(self, best: Best) -> list[int]:
+        role = self.record.leads[best.columns[0]].role
+        when = (
+            f"the {SURVEY_S} s from {best.start_s:.0f} s"
+            if best.start_s
+            else f"the first {SURVEY_S} s"
         )
-        return columns
+        dead = f" These are flat or at a rail: {self._names(best.dead)}." if best.dead else ""
+        self._note(
+            f"Of {len(self.record.columns(role))} {role} leads, these {len(best.columns)} serve "
+            f"best in {when}: {self._names(best.columns)}.{dead} Choose others with --{role}."
+        )
+        return best.columns
+
+    def _doubt_roles(self, survey: Survey, abdominal: list[int]) -> None:
+        unnamed = [n for n in abdominal if not role_in_name(self.record.leads[n].name)]
+        for column in survey.without_mother(abdominal) if unnamed else ():
+            if column in unnamed:
+                others = ",".join(str(n + 1) for n in abdominal if n != column)
+                self._note(
+                    f"The lead {self._names([column])} has sharp beats, but hardly the mother's. "
+                    "If it is a scalp lead or an extracted fetal ECG, the rates may be wrong: "
+                    f"leave it out with --abdominal {others}."
+                )
 
     def _scales(self, survey: Survey, columns: list[int]) -> list[float]:
         """Microvolts a unit, for leads of one role. Those without units share one scale."""
@@ -157,7 +181,7 @@ class Feed:
         return scale
 
     def _doubt_units(self, survey: Survey, scales: dict[int, float]) -> None:
-        column = next(iter(scales))
+        column = next((column for column in scales if column in survey.alive), next(iter(scales)))
         lead = self.record.leads[column]
         size_uv = survey.qrs_size([column]) * abs(scales[column])
         low, high = PLAUSIBLE_QRS_UV

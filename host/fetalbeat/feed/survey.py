@@ -1,6 +1,8 @@
-"""What the host must choose for a record, from its first seconds: a scale, and the best leads."""
+"""What the host must choose for a record, from a few seconds of it: a scale, and the best leads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,37 +11,55 @@ from fetalbeat.records.record import Record, Samples
 
 SURVEY_S = 10
 BAND_HZ = (10, 45)  # both hearts' QRS complexes, below the mains
+STRETCHES = 6
+# A later stretch decides the choice only if the earlier ones show less than this share as much.
+GOOD_ENOUGH = 2 / 3
+# An input that is off or at a rail moves in fewer of its steps than this.
+LEAST_MOVEMENT = 0.02
 
 
 class Survey:
-    """The first `SURVEY_S` seconds in which any of some leads is alive."""
+    """The first `SURVEY_S` seconds, from the sample `start`, in which any of some leads lives."""
 
-    def __init__(self, record: Record, columns: Sequence[int]) -> None:
+    def __init__(
+        self, record: Record, columns: Sequence[int], start: int = 0, stop: int | None = None
+    ) -> None:
         self._rate_hz = record.rate_hz
         length = round(SURVEY_S * record.rate_hz)
-        for start in range(0, record.length, length):
-            samples = record.read(start, start + length)[:, columns]
-            leads = [bridged(lead) for lead in samples.T]
-            if any(np.ptp(lead) > 0 for lead in leads):
+        for first in range(start, stop or record.length, length):
+            samples = record.read(first, first + length)[:, columns]
+            moves = ((samples[1:] > samples[:-1]) | (samples[1:] < samples[:-1])).sum(axis=0)
+            if (lives := moves > LEAST_MOVEMENT * len(samples)).any():
                 break
+        leads = [bridged(lead) for lead in samples.T]
+        self.start = first
+        self.alive = {column for column, live in zip(columns, lives, strict=True) if live}
         self.offsets = dict(zip(columns, map(float, np.median(leads, axis=1)), strict=True))
         self._leads = dict(zip(columns, leads, strict=True))
 
     def qrs_size(self, columns: Sequence[int]) -> float:
-        """Return the height of the mother's QRS in the median lead; 0 if all are flat."""
-        sizes = [size for column in columns if (size := self._peak(self._band(column))) > 0]
+        """Return the height of the mother's QRS in the median lead; 0 if all are dead."""
+        sizes = [self._peak(self._band(column)) for column in columns if column in self.alive]
         return float(np.median(sizes)) if sizes else 0.0
 
-    def best_for_mother(self, columns: Sequence[int], count: int) -> list[int]:
-        """Return the leads in which the mother's beats stand out most."""
+    def maternal_clarity(self, columns: Sequence[int]) -> list[float]:
+        """Return how far the mother's beats stand out in each lead."""
         bands = [self._band(column) for column in columns]
-        heights = [_ratio(self._peak(band), float(np.median(np.abs(band)))) for band in bands]
-        return _highest(columns, heights, count)
+        return [_ratio(self._peak(band), float(np.median(np.abs(band)))) for band in bands]
 
-    def best_for_fetus(self, columns: Sequence[int], count: int) -> list[int]:
-        """Return the leads in which the fetal beats stand out most."""
-        bands = np.array([self._band(column, clarity.RATE_HZ) for column in columns])
-        return _highest(columns, clarity.fetal_clarity(bands).tolist(), count)
+    def fetal_clarity(self, columns: Sequence[int]) -> list[float]:
+        """Return how far the fetal beats stand out in each lead."""
+        return list(clarity.fetal_clarity(self._bands(columns)))
+
+    def without_mother(self, columns: Sequence[int]) -> list[int]:
+        """Return the leads that look like a scalp lead beside the others."""
+        alive = [column for column in columns if column in self.alive]
+        if len(alive) < 2:
+            return []
+        return [alive[n] for n in np.flatnonzero(clarity.without_mother(self._bands(alive)))]
+
+    def _bands(self, columns: Sequence[int]) -> Samples:
+        return np.array([self._band(column, clarity.RATE_HZ) for column in columns])
 
     def _band(self, column: int, rate_hz: float | None = None) -> Samples:
         lead = self._leads[column]
@@ -66,5 +86,36 @@ def _ratio(peak: float, floor: float) -> float:
     return peak / floor if floor else 0.0
 
 
-def _highest(columns: Sequence[int], scores: Sequence[float], count: int) -> list[int]:
-    return sorted(columns[place] for place in np.argsort(scores, kind="stable")[::-1][:count])
+class Best(NamedTuple):
+    columns: list[int]
+    start_s: float
+    """Where the stretch that decided begins, on the whole record's clock."""
+    dead: list[int]
+
+
+def choose_leads(
+    record: Record,
+    first: Survey,
+    columns: Sequence[int],
+    count: int,
+    measure: Callable[[Survey, Sequence[int]], list[float]],
+) -> Best:
+    """Return up to `count` of the clearest leads, and none that is dead wherever it was looked at.
+
+    The first stretch decides, unless electrodes were still being put on or settling in it.
+    """
+    length = round(SURVEY_S * record.rate_hz)
+    room = record.length - first.start
+    starts = np.linspace(first.start, record.length - length, min(STRETCHES, room // length))
+    later = (Survey(record, columns, start, start + 1) for start in map(int, starts[1:]))
+    stretches, alive = [], set()
+    for survey in chain([first], later):
+        living = [column for column in columns if column in survey.alive]
+        scores = dict(zip(living, measure(survey, living), strict=True)) if living else {}
+        stretches.append((sum(sorted(scores.values())[-count:]), survey.start, scores))
+        alive.update(living)
+    enough = GOOD_ENOUGH * max(total for total, _, _ in stretches)
+    _, start, scores = next(stretch for stretch in stretches if stretch[0] >= enough)
+    ranked = sorted(alive or columns, key=lambda column: (scores.get(column, -1), column))
+    dead = sorted({*columns} - alive) if alive else []
+    return Best(sorted(ranked[-count:]), record.start_s + start / record.rate_hz, dead)
