@@ -47,7 +47,7 @@ accuracy: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.front_ends $(ARGS)
 
 long-records: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.long_records
+	$(BIN)/python -m tests.benchmarks.long_records $(ARGS)
 
 toolchain:
 	@sh .ci/install-toolchain

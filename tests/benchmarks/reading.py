@@ -9,17 +9,12 @@ import pyedflib
 import wfdb
 
 from fetalbeat.formats.read import read_record
-from tests.benchmarks.long_records import WRITERS, looped
+from tests.benchmarks.long_records import WRITERS, looped, write_csv
 
 
 def by_pyedflib(path):
     with pyedflib.EdfReader(str(path)) as file:
         return [file.readSignal(lead) for lead in range(file.signals_in_file)]
-
-
-def write_csv(path, record):
-    table = np.column_stack([np.arange(record.length) / record.rate_hz, record.read()])
-    np.savetxt(path, table, "%.3f", ",")
 
 
 def by_fetalbeat(path):
@@ -35,7 +30,7 @@ def cpu_seconds(read, path):
 PEERS = {
     "EDF": ("pyedflib", by_pyedflib),
     "WFDB": ("wfdb", lambda path: wfdb.rdrecord(str(path.with_suffix("")))),
-    "CSV": ("numpy.loadtxt", lambda path: np.loadtxt(path, delimiter=",")),
+    "CSV": ("numpy.loadtxt", lambda path: np.loadtxt(path, delimiter=",", skiprows=1)),
 }
 
 
