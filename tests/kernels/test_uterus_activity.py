@@ -51,7 +51,8 @@ def test_offset_drift_and_mains_change_next_to_nothing():
     t_s = np.arange(len(frames))[:, None] / 500
     extra_uv = 200_000 - 30 * t_s + 3000 * np.sin(2 * np.pi * np.array([50, 60, 50.1, 49.9]) * t_s)
     change = activity(frames + np.rint(20 * extra_uv)).astype(int) - activity(frames)
-    assert np.abs(change).max() <= 3
+    # Drift rings the filters as they start, which lifts the first resting level a little.
+    assert np.abs(change).max() <= 5 and np.abs(change[4 * 80 :]).max() <= 2
 
 
 def test_a_mother_and_fetus_alone_read_as_rest():
