@@ -5,10 +5,12 @@ import os
 import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 
+from fetalbeat.device.firmware.arduino import library_files
 from tests.support.pregnancy import save_pregnancy
 from tests.support.tools import require
 
@@ -59,6 +61,12 @@ def test_the_demo_shows_rates(installed):
 def test_analyze_finds_the_fetus(installed, belly):
     result = json.loads(installed("analyze", belly, "--json"))
     assert result["fetal_bpm"] == pytest.approx(140, abs=5)
+
+
+def test_the_arduino_library_is_whole(installed, tmp_path):
+    installed("arduino", "--out", tmp_path / "a.zip")
+    names = zipfile.ZipFile(tmp_path / "a.zip").namelist()
+    assert names == sorted(f"Fetalbeat/{name}" for name in library_files(1, 0))
 
 
 def test_the_firmware_builds_and_runs(installed, belly):

@@ -1,13 +1,15 @@
 """BrainFlow's own driver, against a Cyton played on a pty. No test opens a board on a network."""
 
+import gc
 import sys
+import time
 
 import numpy as np
 import pytest
 
 from fetalbeat import open_board
 from fetalbeat.device.ports.serial_port import SerialPort
-from fetalbeat.device.samplers.brainflow import connection
+from fetalbeat.device.samplers.brainflow import BrainFlowSampler, connection
 from fetalbeat.errors import DeviceError
 from fetalbeat.live.update import LinkState
 from fetalbeat.simulation.pregnancy import Simulation
@@ -72,6 +74,44 @@ def test_a_missing_busy_or_silent_dongle_names_the_cause(tmp_path):
         assert "another program is using it" in error_of(*live)
         other.close()
         assert "no cyton answers" in error_of(*live)
+
+
+@needs_pty
+def test_a_failed_try_does_not_end_a_later_session(tmp_path):
+    sampler = BrainFlowSampler("cyton", str(tmp_path / "tty"))
+    with Cyton(MICROVOLTS, tmp_path / "tty") as cyton:
+        cyton.answer = lambda _: b"Failure: Communications timeout$$$"
+        with pytest.raises(DeviceError, match="no cyton answers") as failure:
+            sampler.open()
+        sampler.close()
+        del cyton.answer
+        sampler.open()
+        del failure
+        gc.collect()
+        while not (batch := sampler.read()):
+            time.sleep(0.01)
+        sampler.close()
+    assert batch.rows.shape[1] == 8
+
+
+@needs_pty
+def test_a_daisy_has_two_packets_a_sample(tmp_path):
+    sent = []
+
+    def lost(number):
+        """It joins at the second packet of a pair."""
+        if number % 1000 not in range(700, 740) and (sent or number % 2):
+            sent.append(number)
+        return number not in sent[-1:]
+
+    with (
+        Cyton(MICROVOLTS, tmp_path / "tty", speed=5, lost=lost) as cyton,
+        open_board(cyton.name, board="cyton-daisy", abdominal=[1, 9]) as session,
+    ):
+        seen = Seen(session)
+        seen.until_s(9)
+    edges = np.flatnonzero(np.diff(seen.lost, prepend=False))
+    assert {stop - start for start, stop in zip(edges[::2], edges[1::2], strict=False)} == {20 * 4}
 
 
 def test_an_unknown_board_gets_the_nearest_name_and_the_list():

@@ -1,6 +1,7 @@
 """A board that only samples gives true times and rates, whatever its pace and its losses."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from fetalbeat.errors import DeviceError, SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.live.hosted.conversion import Conversion
 from fetalbeat.live.hosted.pace import Pace
+from fetalbeat.monitor.board_source import Live
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_RAIL
 from tests.support.samplers import arrivals, hosted
@@ -72,6 +74,7 @@ def test_a_slow_sketch_gives_true_times_and_says_so(monkeypatch):
     seen = hosted(monkeypatch, arrivals(with_clock, 440), 500)
     assert seen.session.lead_names == ("Abdomen_2",)
     assert "not true microvolts" in seen.session.scale
+    assert Live(seen.session, Path()).unit == "a.u."
     assert any(" samples a second, against 500 as stated" in note for note in seen.notes)
     assert len(seen.frames) == pytest.approx(30 * 500, rel=0.002)
     seen.assert_unbroken()

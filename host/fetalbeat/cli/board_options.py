@@ -25,7 +25,7 @@ def board_options(command: Command) -> Command:
     return click.option(
         "--board",
         metavar="NAME",
-        help="fetalbeat for our firmware; lines for a sketch that prints samples; or a board of"
+        help="fetalbeat for our firmware; lines, with --rate, for a sketch that prints samples; or a board of"
         " BrainFlow, such as cyton or ganglion.  [default: fetalbeat]",
     )(port_option(command))
 

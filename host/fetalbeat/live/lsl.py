@@ -60,7 +60,8 @@ class Publisher:
         self._lsl = require()
         self._source = f"{platform.node()} {session.port}"
         self._clock = Clock()
-        leads = [(name, "microvolts") for name in session.lead_names]
+        unit = "microvolts" if session.calibrated else "arbitrary"
+        leads = [(name, unit) for name in session.lead_names]
         rates = [("fetal_bpm", "bpm"), ("maternal_bpm", "bpm"), ("quality", "percent")]
         self._outlets = [
             self._open("fetalbeat-leads", "ECG", INPUT_RATE_HZ, leads),

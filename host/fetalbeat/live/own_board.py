@@ -19,6 +19,8 @@ _REOPEN_TRIES = 15  # a port can be dead and give no error, as after the host ha
 
 
 class OwnBoard:
+    calibrated = True
+
     def __init__(
         self,
         board: Board,

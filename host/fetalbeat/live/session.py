@@ -36,6 +36,7 @@ class LiveSession:
         )
         self.front_end = source.front_end
         self.scale = source.scale
+        self.calibrated = source.calibrated
         self.gain = source.gain
         self.step_uv = source.step_uv
 

@@ -25,6 +25,8 @@ class Source(Protocol):
     front_end: str
     scale: str
     """What a sample is worth, in a few words."""
+    calibrated: bool
+    """False if samples are scaled to fit, so that their microvolts are not true ones."""
     timeline: Timeline
 
     @property

@@ -50,6 +50,7 @@ class Live(Source):
         self.name = _name(session)
         self.lead_names = session.lead_names
         self.settings = session.settings
+        self.unit = "µV" if session.calibrated else "a.u."
         self.history = History(self.settings.leads, HISTORY_S)
         self.signals = Signals(self.settings, self.lead_names)
         self._session = session

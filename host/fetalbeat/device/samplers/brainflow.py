@@ -110,7 +110,10 @@ class BrainFlowSampler:
             self._connection = connection(self.name, self.port)
             SerialPort(self.port).close()  # BrainFlow has one error for all that stops this
         vars(parameters).update(self._connection)
-        self._shim = self._library.BoardShim(self._number, parameters)
+        # A collected BoardShim would end the session on its port, even one that a later one began.
+        shim = type("Shim", (self._library.BoardShim,), {"__del__": lambda _: None})
+        self._shim = shim(self._number, parameters)
+        self._spoiled_rows = int(self.name == "cyton-daisy")  # its first can lack a packet of two
         try:
             self._opened.callback(self._shim.release_session)
             self._shim.prepare_session()
@@ -125,6 +128,8 @@ class BrainFlowSampler:
             data = self._shim.get_board_data()
         except self._library.BrainFlowError as error:
             raise DeviceError(f"BrainFlow lost the {self.name}: {error}.") from error
+        if data.size:
+            data, self._spoiled_rows = data[:, self._spoiled_rows :], 0
         if not data.size:
             if self._unplugged():  # of which BrainFlow says nothing
                 raise PortLostError(f"{self.port} is gone. Plug the {self.name}'s dongle in again.")

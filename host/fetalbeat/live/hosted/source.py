@@ -62,7 +62,8 @@ class HostedSource:
             stack.pop_all()
         self.inputs = (*self._abdominal, *self._chest)
         self.front_end = sampler.name
-        scale = "in microvolts" if sampler.unit else "scaled to fit, not true microvolts"
+        self.calibrated = sampler.unit is not None
+        scale = "in microvolts" if self.calibrated else "scaled to fit, not true microvolts"
         self.scale = f"{self._pace.rate_hz:.1f} Hz, {scale}"
         self.timeline = Timeline(sampler.port, self.settings.leads)
         for note in (*notes, *cautions(self.settings)):
