@@ -25,8 +25,8 @@ def board_options(command: Command) -> Command:
     return click.option(
         "--board",
         metavar="NAME",
-        help="fetalbeat for our firmware; lines, with --rate, for a sketch that prints samples; or a board of"
-        " BrainFlow, such as cyton or ganglion.  [default: fetalbeat]",
+        help="fetalbeat for our firmware; lines, with --rate, for a sketch that prints samples;"
+        " or a board of BrainFlow, such as cyton or ganglion.  [default: fetalbeat]",
     )(port_option(command))
 
 
