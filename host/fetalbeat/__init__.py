@@ -12,7 +12,7 @@ from fetalbeat.version import __version__
 
 if TYPE_CHECKING:
     from fetalbeat.analysis.analyze import analyze
-    from fetalbeat.api import replay, score
+    from fetalbeat.api import extract, replay, score
     from fetalbeat.formats.objects import make_record
     from fetalbeat.formats.read import read_record
     from fetalbeat.lab.on_arrays import cancel, detect
@@ -25,6 +25,7 @@ __all__ = [
     "analyze",
     "cancel",
     "detect",
+    "extract",
     "make_record",
     "open_board",
     "read_record",
@@ -40,6 +41,7 @@ _MODULES = {
     "open_board": "live.opening",
     "read_record": "formats.read",
     "make_record": "formats.objects",
+    "extract": "api",
     "replay": "api",
     "score": "api",
     "simulate": "simulation.choices",

@@ -1,6 +1,7 @@
 """The public functions that only join parts of the package."""
 
-from typing import Any
+import inspect
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +15,9 @@ from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.objects import Recording, as_record
 from fetalbeat.records.record import Record, as_samples
 from fetalbeat.simulation.choices import SimulatedRecord
+
+if TYPE_CHECKING:
+    from fetalbeat.analysis.extraction import FetalEcg
 
 
 def replay(
@@ -33,6 +37,21 @@ def replay(
     settings = feed.settings(canceller, detector, rule)
     with connect(port) as board:
         return replay_feed(feed, board, settings)
+
+
+def extract(record: Recording | Result, **options: Any) -> "FetalEcg":
+    """Return the fetal ECG: each abdominal lead without the mother, and the mean beat.
+
+    `record` is what `analyze` takes, with its `options`, or what it returned.
+    """
+    from fetalbeat.analysis.extraction import check_extractable, fetal_ecg  # scipy is slow to load
+
+    if not isinstance(record, Result):
+        own = inspect.signature(analyze).parameters
+        reading = {name: options.pop(name) for name in list(options) if name not in own}
+        record = as_record(record, **reading)
+    check_extractable(record.origin() if isinstance(record, Result) else record, in_memory=True)
+    return fetal_ecg(_result_of(record, options))
 
 
 def score(

@@ -12,15 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat.analysis import views
+from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.ctg.summary import Summary, summarize
 from fetalbeat.errors import RecordError
-from fetalbeat.records.record import Record
+from fetalbeat.records.record import Record, Role
 from fetalbeat.safe_text import printable
 from fetalbeat.stream import Reading, Settings
 from fetalbeat.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from fetalbeat.ecg.intervals import Intervals
 
 
 class Trace(NamedTuple):
@@ -96,6 +99,20 @@ class Result:
         return summarize(
             self.fetal_beats_s, start_s=self.start_s, end_s=end_s, readings=self.readings
         )
+
+    def intervals(self) -> "Intervals":
+        """Return the clean intervals between fetal beats, with SDNN and RMSSD.
+
+        It reads the record again, to time each beat to a fraction of a millisecond.
+        """
+        from fetalbeat.ecg.intervals import timed_intervals  # scipy is slow to load
+        from fetalbeat.ecg.pieces import pieces_of
+
+        record = self.origin()
+        abdominal = record.columns(Role.ABDOMINAL)
+        used = [n for n in abdominal if record.leads[n].name in self.leads]
+        pieces = pieces_of(record, used, self.maternal_beats_s, self.fetal_beats_s)
+        return timed_intervals(describe_rhythm(self.fetal_beats_s, self.after_hidden_s), pieces)
 
     def to_frame(self) -> Any:
         """Return the readings as a pandas DataFrame, with NaN for an unknown rate."""

@@ -15,6 +15,7 @@ from fetalbeat.version import __version__
 COMMANDS = {
     "demo": "Show live rates from a simulated pregnancy.",
     "analyze": "Find the fetal and maternal beats in recordings.",
+    "extract": "Extract the fetal ECG, its mean beat and its intervals.",
     "replay": "Stream a recording through a board.",
     "info": "Show how a recording is read.",
     "score": "Compare the beats found with reference annotations.",

@@ -1,0 +1,1 @@
+"""Beats and leads in, the fetal ECG out: its waveform, its mean beat and its exact intervals."""
