@@ -7,7 +7,7 @@ from scipy import signal
 
 import fetalbeat
 from fetalbeat.analysis.score import reference_of
-from fetalbeat.cli.printing import number, print_table
+from fetalbeat.cli.printing import number
 from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.ecg.intervals import measure
 from tests.benchmarks.accuracy import ADFECGDB, CINC2013
@@ -73,7 +73,7 @@ def grafts():
         "The strongest lead": np.array([rows[best] for rows, best in results]),
     }
     print_table(
-        ("", "Correlation", "Size", "Under her QRS", "Elsewhere", "Under it, not found"),
+        ("Leads", "Correlation", "Size", "Kept under her QRS", "Kept elsewhere", "Kept if missed"),
         [
             [
                 f"{label}, {which}",
@@ -85,17 +85,44 @@ def grafts():
     )
 
 
+def timed_on_the_scalp(record, beats_s):
+    """Annotations moved to the scalp lead's best match with its own median QRS."""
+    sections = signal.butter(2, (10, 80), "band", fs=1000, output="sos")
+    scalp = signal.sosfiltfilt(sections, record.read()[:, 0])
+    at = np.rint(beats_s[1:-1] * 1000).astype(int)
+    qrs = np.median(scalp[at[:, None] + np.arange(-25, 26)], axis=0)
+    match = signal.resample_poly(np.correlate(scalp, qrs, "same"), 10, 1)
+    near = 10 * at[:, None] + np.arange(-200, 201)
+    return (near[:, 0] + match[near].argmax(axis=1)) / 10_000
+
+
 def intervals():
     rows = []
     for name in ADFECGDB:
-        result = fetalbeat.analyze(name)
-        rhythm = describe_rhythm(reference_of(result.origin()).beats_s)
-        ours, scalp = result.intervals(), measure(rhythm, rhythm.intervals_s)
-        row = [name, f"{len(ours.times_s)} / {len(scalp.times_s)}"]
-        for a, b in ((ours.sdnn_ms, scalp.sdnn_ms), (ours.rmssd_ms, scalp.rmssd_ms)):
-            row.append(f"{a:.2f} / {b:.2f} ({a / b - 1:+.1%})")
-        rows.append(row)
-    print_table(("Ours / scalp", "Intervals", "SDNN ms", "RMSSD ms"), rows)
+        record = fetalbeat.read_record(name)
+        annotated_s, ours = reference_of(record).beats_s, fetalbeat.analyze(record).intervals()
+        rhythms = map(describe_rhythm, (annotated_s, timed_on_the_scalp(record, annotated_s)))
+        annotated, scalp = (measure(rhythm, rhythm.intervals_s) for rhythm in rhythms)
+        rows.append(
+            [
+                record.name,
+                number(ours.sdnn_ms, 2),
+                beside(ours.sdnn_ms, annotated.sdnn_ms),
+                number(ours.rmssd_ms, 2),
+                *(beside(ours.rmssd_ms, each.rmssd_ms) for each in (annotated, scalp)),
+            ]
+        )
+    print_table(("Record", "SDNN ms", "Annotations", "RMSSD ms", "Annotations", "Scalp lead"), rows)
+
+
+def beside(ours, theirs):
+    return f"{theirs:.2f} ({ours / theirs - 1:+.1%})"
+
+
+def print_table(headings, rows):
+    for row in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(row)} |")
+    print()
 
 
 if __name__ == "__main__":
