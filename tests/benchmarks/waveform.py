@@ -43,7 +43,7 @@ def without_its_fetus(record):
 
 
 def graft_rows(name, seed):
-    """For each lead: correlation, size, and the QRS kept under hers, elsewhere and if unlisted."""
+    """A row a lead: correlation; size; the QRS kept under hers, elsewhere and if missed; RMSSD."""
     record = fetalbeat.read_record(name)
     background, gains = without_its_fetus(record)
     true_s = waveform.beat_times(record.duration_s, seed)
@@ -51,18 +51,20 @@ def graft_rows(name, seed):
     result = fetalbeat.analyze(background + np.outer(fetus, gains), rate_hz=1000, units="uV")
     ecg = fetalbeat.extract(result)
     if ecg.mean_beat is None:
-        return np.zeros((len(gains), 5)), 0
+        return np.zeros((len(gains), 6)), 0
     under = waveform.under_her_qrs(true_s, result.maternal_beats_s)
     found_s = np.array(result.fetal_beats_s)
     others_s = found_s[~waveform.under_her_qrs(found_s, result.maternal_beats_s)].tolist()
     blind = fetalbeat.extract(replace(result, fetal_beats_s=others_s))
+    true_rmssd_ms = 1000 * np.sqrt(np.mean(np.diff(true_s, 2) ** 2))
+    rmssd = (result.intervals().rmssd_ms or np.nan) / true_rmssd_ms
     rows = []
     for lead, gain in enumerate(gains):
         kept, unlisted = (
             waveform.kept_shares(each, gain * fetus, true_s, lead) for each in (ecg, blind)
         )
         shares = map(np.median, (kept[under], kept[~under], unlisted[under]))
-        rows.append([*waveform.likeness(ecg, lead, gain), *shares])
+        rows.append([*waveform.likeness(ecg, lead, gain), *shares, rmssd])
     return np.array(rows), np.abs(gains).argmax()
 
 
@@ -73,14 +75,22 @@ def grafts():
         "The strongest lead": np.array([rows[best] for rows, best in results]),
     }
     print_table(
-        ("Leads", "Correlation", "Size", "Kept under her QRS", "Kept elsewhere", "Kept if missed"),
+        (
+            "Leads",
+            "Correlation",
+            "Size",
+            "Kept under her QRS",
+            "Kept elsewhere",
+            "Kept if missed",
+            "RMSSD",
+        ),
         [
             [
                 f"{label}, {which}",
                 *(number(each, 3) for each in np.nanpercentile(rows, share, axis=0)),
             ]
             for label, rows in groups.items()
-            for which, share in (("median", 50), ("10th percentile", 10))
+            for which, share in (("median", 50), ("10th percentile", 10), ("90th percentile", 90))
         ],
     )
 

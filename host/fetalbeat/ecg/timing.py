@@ -14,6 +14,8 @@ PRESENT = 0.5
 _FARTHEST_S = 0.06
 _OVER_NOISE = 4  # below this, noise can lift a neighbouring wave above the R peak
 _NOISE_S = 0.4
+_OUT_OF_STEP = 6  # times the usual change from one interval to the next
+_ODD_OVER_NOISE, _ODD_PRESENT = 8, 0.75
 _FRAME_S = 0.256  # over which the noise's spectrum is measured
 _QRS_BAND_HZ = (10, 100)
 _LOADING = 0.02  # of each lead's noise is taken as its own, so that no mix of leads seems silent
@@ -86,8 +88,12 @@ def stand_out(
     """Return which beats are plainly there, given the match of the leads without them."""
     heights = height(match, places)
     power = ndimage.uniform_filter1d(noise**2, round(_NOISE_S * rate_hz))
-    loud = heights**2 > _OVER_NOISE**2 * height(power, places)
-    return loud & (heights > PRESENT * np.median(heights))
+    # One misplaced beat can double RMSSD, so a beat that is out of step needs more proof.
+    steps = np.abs(np.diff(places, 2))
+    odd = np.pad(steps > _OUT_OF_STEP * np.median(steps), 1, mode="edge")
+    loud = heights**2 > np.where(odd, _ODD_OVER_NOISE, _OVER_NOISE) ** 2 * height(power, places)
+    plain: Mask = loud & (heights > np.where(odd, _ODD_PRESENT, PRESENT) * np.median(heights))
+    return plain
 
 
 def nonzero(sizes: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -17,6 +17,7 @@ from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.formats.read import read_record, record_of_contents
 from fetalbeat.formats.tables.contents import table_contents
 from fetalbeat.formats.tables.table import of_columns
+from fetalbeat.formats.text.cells import clean
 from fetalbeat.kernels.arrays import require_range
 from fetalbeat.records.file_contents import Column, Contents, Signal
 from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
@@ -155,7 +156,7 @@ def _of_frame(frame: Any, rate_hz: float | None) -> Contents:
     for label, values in named:
         name = " ".join(map(str, label)) if isinstance(label, tuple) else label
         # Numbers as names would clash with choosing leads by number.
-        signal = Signal(*split_unit(name)) if isinstance(name, str) else Signal("")
+        signal = Signal(*split_unit(clean(name))) if isinstance(name, str) else Signal("")
         if values.dtype.kind in "mM":
             signal = Signal("time", "s")
             values = (values - values.min()) / pandas.Timedelta(seconds=1)
