@@ -11,16 +11,24 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a server's page. Any error in its console fails the test, but for a stopped server."""
+    """Opens a server's page. Any error in its console fails the test, but for a request that
+    failed because the test had stopped that server."""
     context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
     context.add_init_script(HEARING)
     errors, addresses, own = [], [], []
-    context.on("console", lambda line: line.type == "error" and errors.append(line.text))
+
+    def note(line):
+        stopped = [server.url for server in own if server.stopped]
+        from_stopped = line.location["url"].startswith(tuple(stopped))
+        if line.type == "error" and not (from_stopped and "net::ERR_" in line.text):
+            errors.append(line.text)
+
+    context.on("console", note)
     context.on("weberror", lambda error: errors.append(str(error.error)))
     context.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
 
     def visit(server):
-        own.append(server.url)
+        own.append(server)
         page = context.new_page()
         page.goto(server.url)
         page.wait_for_selector("body[data-source]")
@@ -28,6 +36,6 @@ def visit(browser):
 
     yield visit
     context.close()
-    no_server = ("ERR_CONNECTION_", "ERR_EMPTY_RESPONSE", "ERR_SOCKET_NOT_CONNECTED")
-    assert [error for error in errors if not any(code in error for code in no_server)] == []
-    assert [address for address in addresses if not address.startswith(tuple(own))] == []
+    assert errors == []
+    urls = tuple(server.url for server in own)
+    assert [address for address in addresses if not address.startswith(urls)] == []

@@ -9,10 +9,21 @@ from playwright.sync_api import expect
 
 from fetalbeat import read_record
 from fetalbeat.formats.wfdb.beats import read_reference
+from fetalbeat.monitor.rate_history import History
 from fetalbeat.records.record import Annotation, Lead
 from fetalbeat.simulation.pregnancy import Loose
-from tests.support.browser import DESKTOP, PHONE, inked_columns
-from tests.support.monitor import NEAR_140, STEADY, playback_of, until, watching
+from fetalbeat.stream import Output
+from tests.support.browser import DESKTOP, PHONE, inked_columns, inked_rows
+from tests.support.monitor import (
+    NEAR_140,
+    STEADY,
+    beat_frames,
+    playback_of,
+    readings,
+    serving,
+    until,
+    watching,
+)
 from tests.support.pdf import page_texts
 
 # Normal, then low from 70 s, high from 140 s, and every electrode off from 180 to 240 s.
@@ -82,6 +93,57 @@ def test_the_strip_leaves_a_gap_and_keeps_each_grids_ratio(visit, server):
         until(is_drawn_to_scale)
     page.reload()
     expect(page.get_by_label("Grid")).to_have_value("us")
+
+
+def showing(output, at_s):
+    """A playback whose analysis found `output`."""
+    playback = playback_of(replace(STEADY, abdominal=2).record(600), at_s)
+    playback.history, playback._analysed = History(2, 600), 600 * 500
+    playback.history.add(output)
+    return playback
+
+
+def test_the_lower_strip_is_in_line_with_the_rate(visit):
+    shown = readings((200, None), (60, 175), (340, None))
+    shown[4 * 215 : 4 * 275] = [replace(r, uterine_activity=60) for r in shown[4 * 215 : 4 * 275]]
+    shown[-1] = replace(shown[-1], high_passed=True)
+    with serving(showing(Output(readings=shown), 600)) as server:
+        page = visit(server)
+        upper = until(lambda: inked_columns(page, "strip"))
+        lower = inked_columns(page, "uterus", "uterine")
+        assert (lower[0], lower[-1]) == pytest.approx((upper[0], upper[-1]), abs=1)
+        expect(page.locator("#no-uterus")).to_contain_text("high-passed")
+        seek(page, 230)
+        expect(page.locator("#no-uterus")).to_be_empty()
+
+
+def test_an_irregular_rhythm_is_marked_and_told(visit):
+    beats = beat_frames(1500, early=(700, 720, 740), dropped=(730,))
+    with serving(showing(Output(beats, readings=readings((600, 150))), 300)) as server:
+        page = visit(server)
+        expect(page.locator("#irregular")).to_be_visible()
+        expect(page.locator("#rhythm-counts")).to_have_text("3 premature beats and 1 pause in 30 s")
+        until(lambda: inked_columns(page, "strip", "caution"))
+        until(lambda: inked_columns(page, "upper-wave", "caution"))
+        seek(page, 400)
+        expect(page.locator("#irregular")).to_be_hidden()
+        expect(page.locator("#rhythm-counts")).to_be_empty()
+
+
+def test_the_axis_grows_to_hold_55_and_270_bpm(visit):
+    shown = readings((150, 55), (150, 140), (150, 270), (150, None))
+    with serving(showing(Output(readings=shown), 600)) as server:
+        page = visit(server)
+        until(lambda: inked_columns(page, "strip"))
+        rows = np.array(inked_rows(page, "strip"))
+        # The steps between the three rates are drawn too, so the ink spans 55 to 270 of 50 to 290.
+        height = page.locator("#strip").bounding_box()["height"] - 34  # less its margins
+        bpm = 290 - (rows[[0, -1]] - 16) * 240 / height
+        assert bpm == pytest.approx([270, 55], abs=4)
+        for t_s, rate, verdict in ((100, "55", "Low"), (400, "270", "High")):
+            seek(page, t_s)
+            expect(page.locator("#fetal-rate")).to_have_text(rate)
+            expect(page.locator("#rate-class")).to_contain_text(verdict)
 
 
 def test_a_record_is_played_and_scrolled_from_the_keyboard(visit, server):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,16 @@ def history_of(*stretches, span_s=600):
 def test_gives_back_the_readings_it_was_given():
     stretches = (2, None), (2, 133.9), (2, 171.3)
     assert list(history_of(*stretches).readings(0, 100)) == readings(*stretches)
+
+
+def test_keeps_uterine_activity_and_gives_it_without_its_delay():
+    given = readings((30, 140))
+    given[4 * 20 - 1] = replace(given[4 * 20 - 1], uterine_activity=0)
+    given[4 * 20] = replace(given[4 * 20], high_passed=True)
+    history = History(leads=2, span_s=600)
+    history.add(Output(readings=given))
+    assert list(history.readings(0, 30)) == given
+    np.testing.assert_array_equal(history.uterine_activity(4.75, 5.25), [np.nan, 0, np.nan])
 
 
 def test_a_missing_rate_is_a_gap_and_not_zero():

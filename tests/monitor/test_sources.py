@@ -13,6 +13,7 @@ from fetalbeat.errors import RecordError
 from fetalbeat.formats.edf.bdf_writer import BdfWriter
 from fetalbeat.monitor.board_source import Live
 from fetalbeat.monitor.page_frame import compose
+from fetalbeat.monitor.rate_history import AFTER_HIDDEN
 from fetalbeat.simulation.pregnancy import Loose
 from tests.support.boards import FakeClock
 from tests.support.monitor import STEADY, playback_of, running, until
@@ -74,6 +75,20 @@ def test_a_frame_is_no_larger_for_a_longer_session(session, tmp_path, monkeypatc
     assert frame["now_s"] - frame["oldest_s"] == pytest.approx(60, abs=0.5)
     assert len(live.history.beats_s("fetal")) == pytest.approx(140, abs=8)
     assert len(json.dumps(frame, allow_nan=False)) < 60_000
+
+
+def test_a_board_brings_its_hidden_beats_and_uterine_activity(monkeypatch, tmp_path):
+    FakeClock(monkeypatch)
+    loose = tuple(Loose(lead, 12, 14) for lead in range(1, 5))
+    simulation = replace(STEADY, loose=loose, contractions=((35, 65),))
+    with open_board("virtual", simulation=simulation, speed=100) as session:
+        live = Live(session, tmp_path, duration_s=80)
+        live.run(threading.Event())
+    beats_s = np.array(live.history.beats_s("fetal"))
+    assert beats_s[0] < 12 and beats_s[beats_s > 13][0] in live.history.beats_s(AFTER_HIDDEN)
+    trend = compose(live, {"from_s": "0", "to_s": "80"})["trend"]
+    assert trend["rhythm"]["pauses_s"] == []
+    assert np.nanargmax(np.array(trend["uterine"], float)) / 4 == pytest.approx(50, abs=7)
 
 
 def test_a_full_disk_ends_the_recording_and_not_the_monitor(session, tmp_path, monkeypatch):

@@ -22,18 +22,19 @@ OscillatorNode.prototype.start = function (when) {
 };
 """
 
-# The columns of a canvas that hold a colour of the theme, in pixels.
-INKED = """([id, name]) => {
+# The columns or the rows of a canvas that hold a colour of the theme, in pixels.
+INKED = """([id, name, byRow]) => {
   const canvas = document.getElementById(id);
   const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`);
   const colour = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
   const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const columns = new Set();
+  const places = new Set();
   for (let at = 0; at < data.length; at += 4) {
     const near = colour.every((value, channel) => Math.abs(data[at + channel] - value) < 40);
-    if (near && data[at + 3] > 150) columns.add((at / 4) % width);
+    const place = byRow ? Math.floor(at / 4 / width) : (at / 4) % width;
+    if (near && data[at + 3] > 150) places.add(place);
   }
-  return [...columns].sort((a, b) => a - b);
+  return [...places].sort((a, b) => a - b);
 }"""
 
 
@@ -51,4 +52,8 @@ def chromium():
 
 
 def inked_columns(page, canvas, colour="fetal"):
-    return page.evaluate(INKED, [canvas, colour])
+    return page.evaluate(INKED, [canvas, colour, False])
+
+
+def inked_rows(page, canvas, colour="fetal"):
+    return page.evaluate(INKED, [canvas, colour, True])

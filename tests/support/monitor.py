@@ -31,6 +31,11 @@ def _reading(t_s, bpm):
     return Reading(t_s, bpm, 80.2, Status.OK, 90, rate_class, (LeadState.OK,) * 2)
 
 
+def beat_frames(count, early=(), dropped=()):
+    """Return the frames of beats at 150 bpm, so 0.4 s apart, with some early and some left out."""
+    return [200 * n - 60 * (n in early) for n in range(1, count) if n not in dropped]
+
+
 def playback_of(record, at_s=0):
     """Return a record's playback, paused."""
     feed = Feed(record)

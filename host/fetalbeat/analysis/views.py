@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fetalbeat.ctg.rate_trace import TRACE_HZ
+from fetalbeat.ctg.uterine_trace import trace_of_readings
+from fetalbeat.plots import palette
 from fetalbeat.plots.figures import BEAT_COLOURS, Curve, Figure, Panel
 from fetalbeat.stream import Reading, Status
 
@@ -70,4 +73,11 @@ def rates_panel(result: "Result", title: str) -> Panel:
 
 
 def rates_figure(result: "Result") -> Figure:
-    return Figure(result.record, [rates_panel(result, "Heart rates; a gap is a time without one")])
+    panels = [rates_panel(result, "Heart rates; a gap is a time without one")]
+    activity = trace_of_readings(result.readings).activity
+    if not np.isnan(activity).all():
+        t_s = result.start_s + np.arange(len(activity)) / TRACE_HZ
+        curve = Curve(None, t_s, activity, {"color": palette.UTERINE, "linewidth": 1.3})
+        ranges: dict[str, Any] = {"x_range": panels[0].x_range, "y_range": (0, 102)}
+        panels.append(Panel("Uterine activity", "relative", [curve], **ranges))
+    return Figure(result.record, panels)

@@ -14,6 +14,7 @@ from fetalbeat.ctg.grid import GRIDS, NORMAL_BPM
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.settings import cautions
 from fetalbeat.monitor.rate_history import ALARM_AFTER_S, HEARTS
+from fetalbeat.monitor.rhythm_marks import RECENT_S, marks_between, recent_marks
 from fetalbeat.monitor.ring import Rows
 from fetalbeat.monitor.source import Source
 from fetalbeat.monitor.waveforms import BEAT_HALF_TICKS, FETAL_ECG, Signal
@@ -66,6 +67,11 @@ def compose(source: Source, query: Mapping[str, str]) -> Json:
                 for pane, default in defaults.items()
             },
             "beats": {heart: source.history.beats_s(heart, *span_s) for heart in HEARTS},
+            "rhythm": {
+                "waves": marks_between(source.history, *span_s)._asdict(),
+                "recent": recent_marks(source.history, moment.now_s)._asdict(),
+                "recent_s": RECENT_S,
+            },
             "average": _average(source, waves_s),
             **moment.controls,
         }
@@ -74,12 +80,15 @@ def compose(source: Source, query: Mapping[str, str]) -> Json:
 def _trend(source: Source, query: Mapping[str, str]) -> Json:
     from_s = math.floor(_seconds(query, "from_s"))
     to_s = min(max(from_s, _seconds(query, "to_s")), from_s + MAX_TREND_S)
-    rates = source.history.rates(from_s, max(from_s, min(to_s, source.history.newest_s)))
+    span_s = from_s, max(from_s, min(to_s, source.history.newest_s))
+    rates = source.history.rates(*span_s)
     return {
         "from_s": from_s,
         "to_s": to_s,
         "step_s": 1 / READINGS_PER_S,
         **{heart: _numbers(rates[:, column]) for column, heart in enumerate(HEARTS)},
+        "uterine": _numbers(source.history.uterine_activity(*span_s)),
+        "rhythm": marks_between(source.history, *span_s)._asdict(),
     }
 
 

@@ -13,6 +13,7 @@ from fetalbeat.monitor.ring import Ring, Rows
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
     READINGS_PER_S,
+    UTERINE_DELAY_S,
     LeadState,
     Output,
     RateClass,
@@ -27,7 +28,7 @@ ALARM_AFTER_S = 15
 """As long as the shortest deceleration, and longer than the search for a first rate."""
 
 _BEAT_KINDS = (*HEARTS, AFTER_HIDDEN)
-_FETAL, _MATERNAL, _STATUS, _QUALITY, _CLASS, _LEADS = range(6)
+_FETAL, _MATERNAL, _STATUS, _QUALITY, _CLASS, _UTERINE, _HIGH_PASSED, _LEADS = range(8)
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,10 @@ class History:
         """Return the fetal and the maternal rate of each reading, NaN where there was none."""
         return self._between(start_s, stop_s)[:, [_FETAL, _MATERNAL]]
 
+    def uterine_activity(self, start_s: float, stop_s: float) -> Rows:
+        """Return it for the same moments as `rates`, so without its delay. NaN is unknown."""
+        return self._between(start_s + UTERINE_DELAY_S, stop_s + UTERINE_DELAY_S)[:, _UTERINE]
+
     def readings(self, start_s: float, stop_s: float) -> PackedReadings:
         """Return a copy of the readings from `start_s` to `stop_s`."""
         return PackedReadings(_row(start_s), self._between(start_s, stop_s))
@@ -109,6 +114,8 @@ def _pack(reading: Reading) -> list[float]:
         reading.status.code,
         reading.quality,
         reading.rate_class.code,
+        math.nan if reading.uterine_activity is None else reading.uterine_activity,
+        reading.high_passed,
         *(state.code for state in reading.leads),
     ]
 
@@ -123,4 +130,6 @@ def _unpack(number: int, row: list[float]) -> Reading:
         quality=int(row[_QUALITY]),
         rate_class=RateClass.from_code(int(row[_CLASS])),
         leads=tuple(LeadState.from_code(int(code)) for code in row[_LEADS:]),
+        uterine_activity=None if math.isnan(row[_UTERINE]) else int(row[_UTERINE]),
+        high_passed=bool(row[_HIGH_PASSED]),
     )

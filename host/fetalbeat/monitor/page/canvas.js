@@ -1,6 +1,6 @@
-// What the three kinds of plot share.
+// What the plots share.
 
-const COLOURS = ["card", "ink", "muted", "grid", "grid-bold", "band", "band-edge", "fetal", "maternal"];
+const COLOURS = ["card", "ink", "muted", "grid", "grid-bold", "band", "band-edge", "fetal", "maternal", "uterine", "caution"];
 
 /** The theme's colours by name. */
 export const colours = {};
@@ -50,6 +50,17 @@ export function trace(pen, values, x, y, { colour, width, dash = [] }) {
   });
   pen.stroke();
   pen.restore();
+}
+
+/** Draws one series of a trend in its own colour. The part of a record that is still to be played is faint. */
+export function pastAndFuture(pen, trend, name, nowS, x, y, width) {
+  const indexX = (index) => x(trend.from_s + index * trend.step_s);
+  const past = Math.max(0, Math.floor((nowS - trend.from_s) / trend.step_s) + 1);
+  const style = { colour: colours[name], width };
+  trace(pen, trend[name].slice(0, past), indexX, y, style);
+  pen.globalAlpha = 0.35;
+  trace(pen, trend[name].slice(past), (index) => indexX(past + index), y, style);
+  pen.globalAlpha = 1;
 }
 
 /** The smallest and largest value, or null if there is none. */

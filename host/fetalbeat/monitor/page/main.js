@@ -5,10 +5,12 @@ import { drawAverage } from "./average.js";
 import { showBanner } from "./banner.js";
 import { byId, offer } from "./dom.js";
 import { showRates } from "./rates.js";
+import { showRhythm } from "./rhythm.js";
 import { followFrames } from "./server.js";
 import { clickBeats } from "./sound.js";
 import { drawStrip, keepTrend, wantedTrend } from "./strip.js";
 import { focusTime, showTransport } from "./transport.js";
+import { showUterus } from "./uterus.js";
 import { drawWaves, keepWaves, wantedWaves } from "./waves.js";
 
 // Faster than this, scrolling is a blur, and a still picture from each frame reads better.
@@ -55,6 +57,8 @@ function onSilence() {
 
 function showState() {
   showRates(frame);
+  showRhythm(frame);
+  showUterus(frame);
   showBanner(frame);
   isNew = true;
 }

@@ -1,13 +1,17 @@
 // The cardiotocogram. At any size, its minutes and its beats per minute keep the paper's ratio.
 
-import { begin, colours, label, rule, trace } from "./canvas.js";
+import { begin, colours, label, pastAndFuture, rule } from "./canvas.js";
 import { byId, clockTime } from "./dom.js";
+import { drawIrregular, drawRhythm } from "./rhythm.js";
+import { drawUterus } from "./uterus.js";
 
 const MARGIN = { left: 28, top: 16, right: 1, bottom: 18 };
 // Room for the names beside the pens.
 const AHEAD_PX = 64;
-// A rate beyond the axis is drawn just outside the grid, so that it does not pass for a gap.
+// A mother's rate beyond the axis is drawn just outside the grid, so that it does not pass for a gap.
 const OVERSHOOT_PX = 3;
+// The axis grows to keep a fetal rate this far inside it, in bpm.
+const HEADROOM_BPM = 3;
 const REFRESH_MS = 1000;
 
 const canvas = byId("strip");
@@ -32,19 +36,33 @@ export function keepTrend(frame) {
 export const timeAt = ({ offsetX }) => shown.startS + (offsetX - MARGIN.left) / shown.pixelsPerS;
 
 /** Draws the strip so that `focusS` is in view. */
-export function drawStrip(frame, grid, focusS) {
+export function drawStrip(frame, standardGrid, focusS) {
+  const grid = widened(standardGrid, trend?.fetal ?? []);
   const { pen, width, height } = begin(canvas);
   const paper = layOut(grid, width, height, focusS, Boolean(frame.playback));
   shown = paper;
-  drawGrid(pen, paper, grid, frame);
+  const columns = timeLines(paper, grid, frame.origin_s);
+  drawGrid(pen, paper, grid, columns, frame);
   pen.save();
   pen.beginPath();
   pen.rect(paper.left, 0, paper.width, height);
   pen.clip();
   for (const mark of frame.marks) drawMark(pen, paper, mark);
-  if (trend) drawRates(pen, paper, frame.now_s);
+  if (trend) drawTrend(pen, paper, frame.now_s);
   drawPens(pen, paper, frame);
   pen.restore();
+  drawUterus(frame, trend, paper, columns);
+}
+
+/** The grid, with as many more centimetres of paper as the fetal rates need. */
+function widened(grid, rates) {
+  let { low_bpm: low, high_bpm: high } = grid;
+  for (const bpm of rates) {
+    if (bpm === null) continue;
+    while (bpm - HEADROOM_BPM < low) low -= grid.bpm_per_cm;
+    while (bpm + HEADROOM_BPM > high) high += grid.bpm_per_cm;
+  }
+  return { ...grid, low_bpm: low, high_bpm: high };
 }
 
 function layOut(grid, canvasWidth, canvasHeight, focusS, hasFuture) {
@@ -70,16 +88,23 @@ function* multiples(step, from, to) {
   for (let value = Math.ceil(from / step) * step; value <= to; value += step) yield value;
 }
 
-function drawGrid(pen, paper, grid, { normal_bpm: [normalLow, normalHigh], origin_s: originS }) {
+/** The multiples of `stepS` on the record's own clock that are in view. */
+const timesInView = ({ startS, spanS }, stepS, originS) => [...multiples(stepS, originS + startS, originS + startS + spanS)];
+
+/** The upright lines of both strips, as [colour, x]. */
+function timeLines(paper, grid, originS) {
+  const lines = (colour, stepS) => timesInView(paper, stepS, originS).map((timeS) => [colour, paper.x(timeS - originS)]);
+  return [...lines(colours.grid, grid.line_every_s), ...lines(colours["grid-bold"], grid.bold_every_s)];
+}
+
+function drawGrid(pen, paper, grid, columns, { normal_bpm: [normalLow, normalHigh], origin_s: originS }) {
   const { left, top, width, height, bottom, y } = paper;
   const x = (timeS) => paper.x(timeS - originS);
   const across = (colour, bpm) => rule(pen, colour, left, y(bpm), width, 0);
-  const times = (stepS) => multiples(stepS, originS + paper.startS, originS + paper.startS + paper.spanS);
 
   rule(pen, colours.band, left, y(normalHigh), width, y(normalLow) - y(normalHigh));
-  for (const timeS of times(grid.line_every_s)) rule(pen, colours.grid, x(timeS), top, 0, height);
   for (const bpm of multiples(grid.line_every_bpm, grid.low_bpm, grid.high_bpm)) across(colours.grid, bpm);
-  for (const timeS of times(grid.bold_every_s)) rule(pen, colours["grid-bold"], x(timeS), top, 0, height);
+  for (const [colour, columnX] of columns) rule(pen, colour, columnX, top, 0, height);
   for (const bpm of multiples(grid.label_every_bpm, grid.low_bpm, grid.high_bpm)) {
     across(colours["grid-bold"], bpm);
     label(pen, bpm, left - 6, y(bpm) + 1, { align: "right" });
@@ -88,22 +113,15 @@ function drawGrid(pen, paper, grid, { normal_bpm: [normalLow, normalHigh], origi
   for (const bpm of [normalLow, normalHigh]) across(colours["band-edge"], bpm);
 
   const labelS = [60, 120, 300, 600].find((stepS) => stepS * paper.pixelsPerS >= 80) ?? 1200;
-  for (const timeS of times(labelS)) {
+  for (const timeS of timesInView(paper, labelS, originS)) {
     if (x(timeS) < left + width - 22) label(pen, clockTime(timeS), x(timeS), bottom + 11, { align: "center" });
   }
 }
 
-function drawRates(pen, paper, nowS) {
-  const x = (index) => paper.x(trend.from_s + index * trend.step_s);
-  const past = Math.max(0, Math.floor((nowS - trend.from_s) / trend.step_s) + 1);
-  for (const [heart, width] of [["maternal", 1], ["fetal", 1.6]]) {
-    const style = { colour: colours[heart], width };
-    trace(pen, trend[heart].slice(0, past), x, paper.y, style);
-    // The part of a record that is still to be played.
-    pen.globalAlpha = 0.35;
-    trace(pen, trend[heart].slice(past), (index) => x(past + index), paper.y, style);
-    pen.globalAlpha = 1;
-  }
+function drawTrend(pen, { x, y, top }, nowS) {
+  for (const [heart, width] of [["maternal", 1], ["fetal", 1.6]]) pastAndFuture(pen, trend, heart, nowS, x, y, width);
+  drawIrregular(pen, trend.rhythm, x, top - 1);
+  drawRhythm(pen, trend.rhythm, x, top + 7, 3.5);
 }
 
 function drawPens(pen, paper, { now_s: nowS, reading }) {

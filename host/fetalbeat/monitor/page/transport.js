@@ -29,7 +29,7 @@ slider.addEventListener("keydown", (event) => {
 slider.addEventListener("pointerdown", () => (held = true));
 for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (held = false));
 
-byId("strip").addEventListener("click", (event) => playback && moveTo(timeAt(event)));
+for (const id of ["strip", "uterus"]) byId(id).addEventListener("click", (event) => playback && moveTo(timeAt(event)));
 byId("follow").addEventListener("click", () => (lookBackS = null));
 byId("pause").addEventListener("click", () => {
   playback.paused = !playback.paused;

@@ -2,6 +2,7 @@
 
 import { begin, colours, extent, label, rule, scaleBar, trace } from "./canvas.js";
 import { byId, offer, show } from "./dom.js";
+import { drawRhythm } from "./rhythm.js";
 
 const PIXELS_PER_S = 160;
 const LONGEST_S = 6;
@@ -64,6 +65,7 @@ export function drawWaves(frame, endS) {
     drawTimeGrid(pen, x, endS - right / pixelsPerS, endS, height);
     if (hasSignal) drawWave(pen, wave, x, (value) => height - (value - range.low) * pixelsPerUnit);
     drawBeats(pen, frame.beats, x);
+    drawRhythm(pen, frame.rhythm.waves, x, MARKER_ROW_PX + 4, 5);
     pen.restore();
 
     if (hasSignal) scaleBar(pen, right + 8, height - 2, pixelsPerUnit, 0.6 * height, wave.unit);
