@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
+from scipy.interpolate import CubicSpline
 
 from fetalbeat.ctg.rhythm import SHORTEST_INTERVAL_S, Rhythm
 from fetalbeat.ecg.band import Leads
 from fetalbeat.ecg.cycles import FETUS, cut
 from fetalbeat.ecg.pieces import Piece
-from fetalbeat.ecg.timing import matches, nonzero
+from fetalbeat.ecg.timing import best_places, matches, nonzero
 from fetalbeat.records.record import Samples
 
 LEAST_BEATS = 8
@@ -92,12 +93,11 @@ class Averager:
         mean -= np.median(mean, axis=1, keepdims=True)
         enough = count >= LEAST_BEATS
         before, after, reach = self._window()
-        heights = (np.where(enough, mean, 0)[:, self._qrs()] * scales[:, None]) ** 2
-        peak = before + int(heights.sum(axis=0).argmax())
+        heights = ((np.where(enough, mean, 0) * scales[:, None]) ** 2).sum(axis=0)
+        peak = best_places(heights, np.array([before + heights[self._qrs()].argmax()], float), 0)[0]
         offsets = np.arange(-(before // self._step), after // self._step + 1) * self._step
-        values, errors = (
-            np.where(enough, each, np.nan)[:, peak + offsets].T for each in (mean, error)
-        )
+        curves = (CubicSpline(np.arange(len(heights)), each.T) for each in (mean, error))
+        values, errors = (np.where(enough[:, 0], each(peak + offsets), np.nan) for each in curves)
         beats = count[:, 0].astype(int).tolist()
         late_s = (peak - before - reach) / self._rate_hz
         return MeanBeat(offsets / self._rate_hz, values, errors, beats), self._beats_s + late_s

@@ -2,9 +2,10 @@
 
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -90,24 +91,34 @@ class Figure:
 
         check_picture(path)
         with _our_style(), created(path) as file:
-            figure = self._drawn(matplotlib.figure.Figure)
+            figure = matplotlib.figure.Figure()
+            self._draw_on(figure)
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
 
     def for_caller(self) -> "matplotlib.figure.Figure":
         """Return a figure of pyplot's, so that `pyplot.show()` and a notebook show it."""
         from matplotlib import pyplot
 
-        pyplot.get_backend()  # a notebook's backend changes settings as it loads: let it, first
+        # Made outside our style, which would undo the settings that a backend makes as it loads.
+        figure = pyplot.figure(facecolor="white")
         with _our_style():
-            figure = self._drawn(pyplot.figure)
+            self._draw_on(figure)
+
+        def show_once() -> None:
+            """A notebook shows a cell's last value and then its open figures: here, the same."""
+            del vars(figure)["_ipython_display_"]
+            import_module("IPython.display").display(figure)
+            pyplot.close(figure)
+
         if "inline" in pyplot.get_backend():
-            pyplot.close(figure)  # or a cell that ends in this call would show it twice
+            vars(figure)["_ipython_display_"] = show_once
         return figure
 
-    def _drawn(self, new: Callable[..., "matplotlib.figure.Figure"]) -> "matplotlib.figure.Figure":
+    def _draw_on(self, figure: "matplotlib.figure.Figure") -> None:
         rows = -(-len(self.panels) // self.columns)
         size = (11 if self.columns == 1 else 14, 0.6 + max(1.7 * rows, 3.4))
-        figure = new(figsize=size, layout="constrained")
+        figure.set_size_inches(size)
+        figure.set_layout_engine("constrained")
         # matplotlib's own wrapping measures a line as mathematics, whatever it is told.
         title = textwrap.fill(printable(self.title), 8 * size[0], max_lines=3, placeholder="…")
         figure.suptitle(title, fontsize=12, fontweight="bold")
@@ -118,7 +129,6 @@ class Figure:
             if not any(other.labels == panel.labels for other in to_the_right):
                 _add_legend(axes, panel.labels, lines)
         figure.align_ylabels()
-        return figure
 
 
 @contextmanager
