@@ -127,7 +127,8 @@ def _her_changes(hers: Cycles, rest: Leads, fetal_qrs: Leads | None) -> Stack:
     beyond = _unexplained(np.delete(departures, hers.qrs, axis=2), gram, np.ones(len(gram)))
     power = np.einsum("lbs,lbs,l->b", beyond, beyond, noise**-2)
     noisiness = np.maximum(power / nonzero(np.median(power)), 1)
-    return departures - _unexplained(departures, gram, noisiness)
+    changes: Stack = departures - _unexplained(departures, gram, noisiness)
+    return changes
 
 
 def _unexplained(stack: Stack, gram: NDArray[np.float64], noisiness: NDArray[np.float64]) -> Stack:
