@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/*)
 
-.PHONY: demo test lint bench accuracy waveform long-records fuzz soak renode toolchain
+.PHONY: demo test lint bench accuracy harder waveform long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -45,6 +45,9 @@ bench: $(PEERS) toolchain
 accuracy: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.accuracy $(ARGS)
 	$(BIN)/python -m tests.benchmarks.front_ends $(ARGS)
+
+harder: $(RUNTIME)
+	$(BIN)/python -m tests.benchmarks.harder $(ARGS)
 
 waveform: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.waveform

@@ -58,6 +58,13 @@ def test_an_old_rate_is_right_for_3_seconds():
     assert judge_rates([(13, 120), (13.25, 120)], beats, 20) == [False, True]
 
 
+def test_the_mean_rate_is_right_in_an_irregular_rhythm_but_not_across_a_step():
+    bigeminy = np.cumsum([0.3, 0.7] * 30)
+    assert judge_rates([(15, 120), (15, 150)], bigeminy, 30) == [False, True]
+    step = [*np.arange(0, 10, 0.5), *range(10, 20)]
+    assert judge_rates([(12.5, 90)], step, 20) == [True]
+
+
 def test_rates_in_a_hole_of_the_reference_are_not_judged():
     beats = STEADY_S[(STEADY_S <= 10) | (STEADY_S >= 15)]
     assert judge_rates([(11, 60), (14, 60), (16, 60)], beats, 30) == [True]

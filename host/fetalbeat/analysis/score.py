@@ -16,6 +16,8 @@ from fetalbeat.records.record import Record
 WINDOW_S = 0.05
 SETTLING_S = 10
 RECENT_S = 3
+MEAN_OVER_S = 5
+UNEVEN_SHARE = 0.15
 TOLERANCE_BPM = 10
 HOLE_S = 2
 _ROUNDING = 1e-9  # so that a beat or rate exactly on a limit counts as within it
@@ -106,7 +108,8 @@ def judge_rates(
     """Say, for each (time, bpm) that can be judged, whether it is wrong.
 
     It is if it lies over `TOLERANCE_BPM` from the rate of every true interval that ended in the
-    last `RECENT_S`. It is not judged where the reference has no beat for over `HOLE_S`.
+    last `RECENT_S` and, in an irregular rhythm, from the mean rate of the last `MEAN_OVER_S`. It is
+    not judged where the reference has no beat for over `HOLE_S`.
     """
     beats = np.unique(np.asarray(reference_s, float))
     intervals = np.diff(beats, prepend=-np.inf, append=max([end_s, *beats[-1:]])).tolist()
@@ -115,8 +118,18 @@ def judge_rates(
         first, stop = np.searchsorted(beats, [t_s - RECENT_S - _ROUNDING, t_s + _ROUNDING])
         errors = [abs(bpm - 60 / rr) for rr in intervals[first:stop] if rr <= HOLE_S]
         if errors and intervals[stop] <= HOLE_S:
+            if min(errors) > TOLERANCE_BPM:
+                recent = intervals[np.searchsorted(beats, t_s - MEAN_OVER_S) : stop]
+                recent = [rr for rr in recent if rr <= HOLE_S]
+                errors += [abs(bpm - 60 / fmean(recent))] if _is_irregular(recent) else []
             verdicts.append(min(errors) > TOLERANCE_BPM + _ROUNDING)
     return verdicts
+
+
+def _is_irregular(intervals_s: list[float]) -> bool:
+    """A rate that changes, however fast, goes one way. An irregular one jumps both ways."""
+    changes = np.diff(np.log(intervals_s))
+    return bool((changes > UNEVEN_SHARE).any() and (changes < -UNEVEN_SHARE).any())
 
 
 def score_result(result: Result, reference_s: ArrayLike, heart: str = "fetal") -> Score:

@@ -1,0 +1,212 @@
+"""Prints the harder benchmark of docs/accuracy.md: `make harder`.
+
+With --write, puts its tables in that page. Each cell is "fitted on / not fitted on".
+"""
+
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import chain, combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from fetalbeat import FetalbeatError, analyze, read_record
+from fetalbeat.analysis.score import (
+    SETTLING_S,
+    Score,
+    judge_rates,
+    match_beats,
+    mean_score,
+    score_result,
+)
+from fetalbeat.cli.printing import number
+from fetalbeat.stream import READINGS_PER_S
+from tests.benchmarks.accuracy import CINC2013, PAGE, table, table_under
+from tests.support import grafts, scenes
+from tests.support.premature import ARR_07_PREMATURE_S
+
+FIRST_NOT_FITTED = "cinc2013/a50"
+SUBSETS = [list(leads) for count in (1, 2, 3, 4) for leads in combinations(range(4), count)]
+LEADS = {
+    "One lead": [[0], [1], [2], [3]],
+    "Two leads, 1-2 and 3-4": [[0, 1], [2, 3]],
+    "Four leads": [[0, 1, 2, 3]],
+}
+STEADY_BPM = (50, 70, 90, 200, 240, 300)
+SIZES = (0.5, 1, 2, 5)
+NOISES = {"Muscle noise": ("ma", 0.5), "Electrode motion": ("em", 2)}
+"""The kind, and its rms over the peak of the fetal beat."""
+SWAP_S = 5
+HEARTS_APART_BPM = 15
+
+
+class Trial(NamedTuple):
+    name: str
+    score: Score
+    rates: int
+    halved_or_doubled: int
+    swapped_s: float
+
+
+def trial(run, name, scene, columns=slice(None)):
+    result = run(scene.record(columns))
+    readings = [reading for reading in result.readings if reading.t_s >= SETTLING_S]
+    shown = np.array([reading.fetal_bpm for reading in readings if reading.fetal_bpm])
+    ratios = shown * np.median(np.diff(scene.fetal_s)) / 60
+    octaves = int(np.sum((abs(ratios / 2 - 1) < 0.1) | (abs(ratios * 2 - 1) < 0.1)))
+    score = score_result(result, scene.fetal_s)
+    return Trial(name, score, len(shown), octaves, swapped_s(result, scene))
+
+
+def swapped_s(result, scene):
+    """The longer of the times for which each heart was given a rate that fits only the other."""
+    rates = [60 / np.median(np.diff(beats_s)) for beats_s in (scene.fetal_s, scene.maternal_s)]
+    if abs(rates[0] - rates[1]) < HEARTS_APART_BPM:
+        return 0.0
+    counts = []
+    for heart, own_s, other_bpm in (
+        ("fetal_bpm", scene.fetal_s, rates[1]),
+        ("maternal_bpm", scene.maternal_s, rates[0]),
+    ):
+        shown = [(reading.t_s, getattr(reading, heart)) for reading in result.readings]
+        alike = [(t_s, bpm) for t_s, bpm in shown if bpm and abs(bpm - other_bpm) < 7]
+        counts.append(sum(judge_rates(alike, own_s, result.duration_s)))
+    return max(counts) / READINGS_PER_S
+
+
+def with_noise(name, kind, share):
+    scene = grafts.recorded(name)
+    rng = np.random.default_rng(int(name[-2:]))
+    noise = signal.resample_poly(scenes.noise(rng, kind, (scenes.LENGTH, 4)), 2, 1)
+    return scene._replace(leads=scene.leads + share * np.abs(grafts.fetal_beat(name)).max() * noise)
+
+
+def false_rate_s(run, name, columns):
+    """On a background. Beats that lie where the fetus was taken out are no false ones."""
+    scene = grafts.background(name)
+    result = run(scene.record(columns))
+    on_old = match_beats(result.fetal_beats_s, scene.fetal_s).precision or 0
+    return 0.0 if on_old >= 70 else scenes.seconds_with_a_rate(result)
+
+
+def outcomes_of(run, name):
+    """What one record's scenes give, by kind of scene."""
+    of = partial(trial, run, name)
+    found = {("leads", *leads): of(grafts.recorded(name), leads) for leads in SUBSETS}
+    found |= {label: of(with_noise(name, *noise)) for label, noise in NOISES.items()}
+    found["restless"] = of(grafts.with_a_restless_mother(name))
+    if name in grafts.CLEAN:
+        graft = partial(grafts.graft, name)
+        found |= {label: of(graft(rhythm)) for label, rhythm in grafts.RHYTHMS.items()}
+        found |= {("steady", bpm): of(graft(grafts.steady(bpm))) for bpm in STEADY_BPM}
+        found |= {("size", size): of(graft(grafts.steady(140), size)) for size in SIZES}
+        for leads in chain(*LEADS.values()):
+            found["empty", *leads] = (name, false_rate_s(run, name, leads))
+    return found
+
+
+def measure(run):
+    outcomes = defaultdict(list)
+    with ProcessPoolExecutor() as pool:
+        for done, found in enumerate(pool.map(partial(outcomes_of, run), CINC2013), 1):
+            print(f"{done} of {len(CINC2013)} records", end="\r", file=sys.stderr)
+            for kind, outcome in found.items():
+                outcomes[kind].append(outcome)
+    return outcomes
+
+
+def cells(outcomes, *figures):
+    """For each (function of some outcomes, decimals), its value on both groups of records."""
+    groups = [
+        [outcome for outcome in outcomes if (outcome[0] >= FIRST_NOT_FITTED) == later]
+        for later in (False, True)
+    ]
+    return [
+        " / ".join(number(figure(group), decimals) for group in groups)
+        for figure, decimals in figures
+    ]
+
+
+def mean_of(figure):
+    return lambda trials: getattr(mean_score([trial.score for trial in trials]), figure)
+
+
+def octave_share(trials):
+    rates = sum(trial.rates for trial in trials)
+    return 100 * sum(trial.halved_or_doubled for trial in trials) / rates if rates else None
+
+
+def swaps(trials):
+    return len({trial.name for trial in trials if trial.swapped_s > SWAP_S})
+
+
+SCORES = {
+    "F1 %": (mean_of("f1"), 2),
+    "Time with a rate %": (mean_of("time_with_rate"), 1),
+    "Wrong rates %": (mean_of("wrong_rates"), 2),
+}
+SWAPS = {"Records with the hearts swapped": (swaps, 0)}
+OCTAVES = {"Rates at half or double %": (octave_share, 2)}
+FALSE_RATES = {
+    "Tried": (len, 0),
+    "With a false rate": (lambda group: sum(seconds > 0 for _, seconds in group), 0),
+    "Seconds of it": (lambda group: sum(seconds for _, seconds in group), 0),
+}
+
+
+def tables(outcomes, run):
+    def of(heading, rows, figures):
+        lines = [
+            [label, *cells([o for kind in kinds for o in outcomes[kind]], *figures.values())]
+            for label, kinds in rows.items()
+        ]
+        return table((heading, *figures), lines)
+
+    def by_leads(kind, choices):
+        return {label: [(kind, *leads) for leads in sets] for label, sets in choices.items()}
+
+    rhythms = {label.capitalize(): [label] for label in grafts.RHYTHMS}
+    troubles = {label: [label] for label in NOISES} | {"A badly cancelled mother": ["restless"]}
+    return {
+        "By number of leads": of(
+            "Leads", by_leads("leads", LEADS | {"All 15 subsets": SUBSETS}), SCORES | SWAPS
+        ),
+        "By rhythm": of("Rhythm", rhythms | {"**All ten**": list(grafts.RHYTHMS)}, SCORES),
+        "By rate": of(
+            "Steady bpm", {str(bpm): [("steady", bpm)] for bpm in STEADY_BPM}, SCORES | OCTAVES
+        ),
+        "By size": of(
+            "Times its own size", {str(size): [("size", size)] for size in SIZES}, SCORES | SWAPS
+        ),
+        "With more in the way": of("Added", troubles, SCORES),
+        "With the fetus taken out": of("Leads", by_leads("empty", LEADS), FALSE_RATES),
+        "Real premature beats": premature_table(run),
+    }
+
+
+def premature_table(run):
+    result = run(read_record("nifeadb/ARR_07"))
+    match = match_beats(result.fetal_beats_s, ARR_07_PREMATURE_S)
+    cells = [str(match.reference), str(match.matched), number(result.time_with_rate, 1)]
+    return table(
+        ("Record", "Marked", "Found", "Whole record with a rate %"), [["`nifeadb/ARR_07`", *cells]]
+    )
+
+
+def main():
+    page = PAGE.read_text(encoding="utf-8")
+    for heading, text in tables(measure(analyze), analyze).items():
+        print(f"## {heading}\n\n{text}")
+        page = table_under(heading).sub(rf"\g<1>{text}", page)
+    if "--write" in sys.argv:
+        PAGE.write_text(page, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except FetalbeatError as error:
+        sys.exit(f"Error: {error}\nGet the records as docs/accuracy.md says.")

@@ -1,0 +1,31 @@
+"""The harder benchmark's scenes and measures are what they claim to be."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fetalbeat import analyze, score
+from tests.benchmarks import harder
+from tests.support import grafts
+
+pytestmark = pytest.mark.usefixtures("data")
+NAME = "cinc2013/a04"
+
+
+def test_a_graft_moves_the_fetus_to_its_new_times():
+    scene = grafts.graft(NAME, grafts.steady(170))
+    assert 60 / np.median(np.diff(scene.fetal_s)) == pytest.approx(170, abs=1)
+    assert score(scene.record(), scene.fetal_s).f1 > 95
+    assert analyze(grafts.background(NAME).record()).fetal_beats_s == []
+
+
+@pytest.mark.parametrize(
+    "hearts", [("fetal_bpm", "maternal_bpm"), ("maternal_bpm", "fetal_bpm")], ids="-as-".join
+)
+def test_a_swap_is_seen_either_way(hearts):
+    scene = grafts.graft(NAME, grafts.steady(140))
+    result = analyze(scene.record())
+    swapped = [replace(r, **{hearts[1]: getattr(r, hearts[0])}) for r in result.readings]
+    assert harder.swapped_s(result, scene) == 0
+    assert harder.swapped_s(replace(result, readings=swapped), scene) > 30
