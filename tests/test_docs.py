@@ -17,7 +17,9 @@ FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need nothing outside this machine, end by themselves, and take a few seconds at most.
 RUN = {"analyze", "bench", "cancel", "compare", "info", "replay", "report", "score", "simulate"}
 RUN |= {"extract"}
-PUBLIC_RECORD = re.compile(r"(adfecgdb|cinc2013|daisy|mitdb|nifecgdb|ninfea|nstdb|ptb)(/|$)")
+PUBLIC_RECORD = re.compile(
+    r"(adfecgdb|cinc2013|ctu_uhb|daisy|mitdb|nifecgdb|ninfea|nstdb|ptb|tpehgt)(/|$)"
+)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

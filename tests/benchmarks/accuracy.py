@@ -11,9 +11,10 @@ import numpy as np
 from fetalbeat import FetalbeatError, analyze, read_record
 from fetalbeat.analysis.score import mean_score, reference_of, score_result
 from fetalbeat.cli.printing import number
-from tests.benchmarks import contractions, trust
+from tests.benchmarks import contractions, fhrma, rhythm_marks, trust
 
 PAGE = Path(__file__).parents[2] / "docs/accuracy.md"
+EPISODES = "Accelerations and decelerations"
 
 
 def challenge(*numbers):
@@ -134,6 +135,28 @@ def stop_table():
     )
 
 
+def episodes_table():
+    if not fhrma.is_present():  # `fetch` cannot get it
+        print("Without the folder fhrma, the next table is quoted from the page.", file=sys.stderr)
+        return table_under(EPISODES).search(PAGE.read_text(encoding="utf-8"))[2]
+    figures = ("sensitivity %", "precision %", "F1 %")
+    headings = [
+        f"{kind} {figure}" for kind in ("Accelerations,", "Decelerations,") for figure in figures
+    ]
+    rows = [row(label, values, decimals=1) for label, *values in fhrma.rows()]
+    return table(("Method", *headings), rows)
+
+
+def false_marks_table():
+    rows = [
+        rhythm_marks.row("`adfecgdb`", ADFECGDB, annotated=True),
+        rhythm_marks.row("`cinc2013` without the minutes from it", INDEPENDENT, annotated=True),
+        rhythm_marks.row("`nifecgdb`, no fetal annotations", NIFECGDB, annotated=False),
+    ]
+    marks = ("False premature beats", "False pauses", "False marks an hour")
+    return table(("Records", "Minutes of signal", *marks, "Time called irregular %"), rows)
+
+
 def contractions_table():
     shares = ("Contractions met %", "Quiet intervals met %")
     counts = ("Found in 30 min, pregnant", "Not pregnant")
@@ -153,6 +176,8 @@ TABLES = {
     "With no fetus": false_rates_table,
     "Fetal rhythms": rhythms_table,
     "When the fetal heart stops": stop_table,
+    "False marks of rhythm": false_marks_table,
+    EPISODES: episodes_table,
     "Contractions": contractions_table,
     "Noise taken for contractions": false_contractions_table,
 }

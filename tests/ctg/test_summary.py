@@ -10,7 +10,7 @@ from fetalbeat.ctg.summary import summarize
 from fetalbeat.errors import SettingsError
 from fetalbeat.formats.wfdb.beats import read_reference
 from fetalbeat.stream import Status
-from tests.support.ctg import beats_of, bump, readings_of, wave, without
+from tests.support.ctg import beats_of, bump, patterned, readings_of, wave, without
 
 
 def summary_of(bpm, duration_s, **options):
@@ -73,7 +73,7 @@ def test_episodes_are_timed_and_kept_out_of_the_baseline():
         end_s=1600,
     )
     assert [
-        list(vars(each).values()) for each in summary.accelerations + summary.decelerations
+        list(vars(each).values())[:3] for each in summary.accelerations + summary.decelerations
     ] == [
         pytest.approx([1100, 40, 25], abs=0.6),
         pytest.approx([1300, 90, 50], abs=0.6),
@@ -95,7 +95,7 @@ def test_episodes_are_timed_and_kept_out_of_the_baseline():
         (14, -30, 2, (0, 0)),
         (60, -14, 2, (0, 0)),
         (120, -20, 45, (0, 1)),  # a fall may be slow
-        (540, 20, 2, (1, 0)),
+        (540, 20, 2, (0, 0)),  # so long and flat a rise is taken for a baseline
         (540, -40, 2, (0, 1)),
         (660, 20, 2, (0, 0)),  # a change of baseline
         (660, -40, 2, (0, 0)),
@@ -148,6 +148,7 @@ def test_baseline_and_short_term_variation_need_two_valid_minutes(valid_s, given
         ("bradycardia", 100, 9, "too short"),
         ("bradycardia", 100, 11, "present"),
         ("bradycardia", 112, 11, "absent"),
+        ("bradycardia", lambda t: 140 + bump(t, 600, 660, -40), 40, "present"),
         ("reduced_variability", lambda t: 140 + wave(t, 3), 49, "too short"),
         ("reduced_variability", lambda t: 140 + wave(t, 3), 52, "present"),
         ("reduced_variability", lambda t: 140 + wave(t, 7), 52, "absent"),
@@ -158,6 +159,7 @@ def test_baseline_and_short_term_variation_need_two_valid_minutes(valid_s, given
         ("prolonged_deceleration", 140, 2.5, "too short"),
         ("prolonged_deceleration", lambda t: 140 + bump(t, 100, 170, -50), 10, "absent"),
         ("prolonged_deceleration", lambda t: 140 + bump(t, 100, 190, -50), 10, "present"),
+        ("prolonged_deceleration", lambda t: 140 + bump(t, 500, 190, -50), 10, "too short"),
     ],
 )
 def test_a_term_needs_its_whole_duration(term, rate, minutes, verdict):
@@ -198,6 +200,55 @@ def test_our_beats_give_the_measures_of_the_scalp_electrode(data, name):
     assert true.baseline_bpm and true.short_term_variation_ms
     assert ours.baseline_bpm == pytest.approx(true.baseline_bpm, abs=2)
     assert ours.short_term_variation_ms == pytest.approx(true.short_term_variation_ms, rel=0.1)
+
+
+@pytest.mark.parametrize("bpm", [42, 55, 270, 350])
+@pytest.mark.parametrize("hidden", [None, []])
+def test_a_very_slow_or_fast_heart_is_not_lost_signal(bpm, hidden):
+    beats = (beats_of(lambda t: bpm + wave(t, 2), 660) * 500).round() / 500
+    summary = summarize(beats, end_s=660, after_hidden_s=hidden)
+    assert summary.signal_loss_percent == 0
+    assert summary.baseline_bpm == pytest.approx(bpm, abs=1)
+    assert summary.terms["bradycardia" if bpm < 110 else "tachycardia"] == "present"
+    assert (summary.premature_beats_s, summary.pauses_s, summary.decelerations) == ([], [], [])
+
+
+@pytest.mark.parametrize(("bpm", "kind"), [(55, "decelerations"), (270, "accelerations")])
+def test_a_sudden_extreme_rate_is_measured_as_it_is(bpm, kind):
+    summary = summary_of(lambda t: 140 + bump(t, 300, 40, bpm - 140, 0.01), 900, after_hidden_s=[])
+    assert summary.signal_loss_percent == 0
+    assert [each.amplitude_bpm for each in getattr(summary, kind)] == pytest.approx(
+        [abs(bpm - 140)], abs=1
+    )
+
+
+@pytest.mark.parametrize("shares", [(0.65, 1.35), (1, 0.65, 1.35), (1,) * 8 + (0.65, 1.35)])
+def test_premature_beats_are_neither_lost_signal_nor_variability(shares):
+    beats = patterned(shares, 300)
+    summary = summarize(1000 + beats, start_s=1000, end_s=1300, after_hidden_s=[])
+    early = 1000 + beats[1:][np.diff(beats) < 0.3]
+    assert set(summary.premature_beats_s) <= set(early)
+    assert len(summary.premature_beats_s) >= len(early) - 2
+    assert summary.irregular_s > 290
+    assert (summary.signal_loss_percent, summary.accelerations, summary.decelerations) == (
+        0,
+        [],
+        [],
+    )
+    assert summary.baseline_bpm == pytest.approx(140, abs=1)
+    assert summary.variability_bpm is None
+    assert not summary.short_term_variation_ms
+
+
+def test_hidden_signal_is_never_a_pause():
+    beats = without(without(beats_of(140, 300), 100, 100.5), 200, 210)
+    resumed = [beats[beats > t_s][0] for t_s in (100.5, 210)]
+    seen = summarize(beats, end_s=300, after_hidden_s=[])
+    assert seen.pauses_s == pytest.approx([100.25, 205], abs=0.3)
+    assert seen.signal_loss_percent == 0
+    for hidden in (resumed, None):
+        summary = summarize(beats, end_s=300, after_hidden_s=hidden)
+        assert summary.pauses_s == [] and summary.signal_loss_percent > 0
 
 
 def test_no_beats_is_a_valid_result():

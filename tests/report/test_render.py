@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from fetalbeat.ctg.rate_trace import runs
+from fetalbeat.ctg.tracing import tracing_of_rates
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
-from fetalbeat.plots.palette import BOLD_LINE, FETAL
+from fetalbeat.plots.palette import BOLD_LINE, FETAL, INK, UTERINE
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.record_chart import chart_record
 from fetalbeat.report.render import render_report
 from fetalbeat.simulation.pregnancy import Loose, Simulation
 from fetalbeat.stream import Status
-from tests.support.ctg import beats_of, bump, readings_of
+from tests.support.ctg import beats_of, bump, patterned, readings_of, without
 from tests.support.pdf import PIXELS_PER_CM, page_texts, pixels
 from tests.support.tools import needs
 
@@ -77,6 +78,52 @@ def test_the_first_page_gives_each_measure_with_its_duration():
     assert "Short-term variation 0.0 ms from 4 min" in text
     assert "Decelerations 1 deepest 40 bpm" in text
     assert "Tachycardia too short" in text
+
+
+@needs("pdftoppm")
+def test_the_lower_strip_and_the_baseline_lie_where_their_times_and_values_say():
+    t = np.arange(2400) / 4
+    rate = np.where((t > 60) & (t < 540), 135 + bump(t, 240, 90, -40), np.nan)
+    activity = np.where((t > 60) & (t < 540), 10 + bump(t, 240, 90, 80), np.nan)
+    chart = Chart("both", 0, 600, (), (), (), stored=tracing_of_rates(rate, None, activity))
+    picture = pixels(render_report(chart), 1)[2 * PIXELS_PER_CM : round(12.3 * PIXELS_PER_CM)]
+    fetal, uterine = inked(picture, FETAL), inked(picture, UTERINE)
+    ends_cm = [stretches_cm(pen.any(axis=0)).ravel()[[0, -1]] for pen in (fetal, uterine)]
+    assert ends_cm[0] == pytest.approx(ends_cm[1], abs=0.03)
+    assert np.ptp(stretches_cm(uterine.any(axis=1))) == pytest.approx(0.8 * 2, abs=0.05)
+    across_the_fall = inked(picture, INK)[:, round((ends_cm[0][0] + 3.7) * PIXELS_PER_CM)]
+    assert across_the_fall.argmax() == pytest.approx(fetal.sum(axis=1).argmax(), abs=2)
+
+
+def test_later_pages_list_their_episodes_and_contractions():
+    t = np.arange(7200) / 4
+    stored = tracing_of_rates(140 + bump(t, 1500, 60, -40), None, 10 + bump(t, 1490, 70, 60, 25))
+    first, second = page_texts(render_report(Chart("list", 0, 1800, (), (), (), stored=stored)))
+    assert "Contractions 1 0.3 in 10 min" in first
+    assert "25 min Deceleration 60 s, 40 bpm, variable" in second
+
+
+@needs("pdftoppm")
+def test_beats_out_of_time_are_marked_and_an_irregular_rhythm_is_named():
+    beats = np.concatenate([beats_of(140, 120), 120.3 + patterned((1, 1, 0.65, 1.35), 60)])
+    beats = without(beats, 59.9, 60.1)
+    pdf = render_report(chart_of(lambda t: 140, 180, beats=beats, after_hidden_s=[]))
+    (text,) = page_texts(pdf)
+    assert "Rhythm irregular for" in text and "premature beats, 1 pause" in text
+    assert text.count("irregular") == 2
+    picture = pixels(pdf, 1)
+    premature, pauses = (
+        stretches_cm(inked(picture[round(cm * PIXELS_PER_CM)][None], INK)[0]) - 2.85
+        for cm in (2.0, 2.2)
+    )
+    assert premature.ravel()[[0, -1]] == pytest.approx([2, 3], abs=0.06)
+    assert pauses.mean(axis=1) == pytest.approx([1], abs=0.03)
+
+
+@pytest.mark.parametrize("bpm", [42, 270])
+def test_a_rate_beyond_the_paper_is_written_on_it(bpm):
+    (text,) = page_texts(render_report(chart_of(lambda t: bpm, 180)))
+    assert text.split().count(str(bpm)) == 3
 
 
 def test_no_fetus_and_no_readings_still_print():

@@ -44,3 +44,30 @@ def patterned(shares, duration_s, bpm=140, jitter_s=0.0):
     beats = np.cumsum([0, *intervals])
     beats[1:] += np.random.default_rng(0).normal(0, jitter_s, len(intervals))
     return beats[beats <= duration_s]
+
+
+def falls(top_bpm, depth_bpm, length_s, starts_s, width_bpm=8, ramp_s=15):
+    """A rate that leaves `top_bpm` at each start. A negative depth is a rise."""
+
+    def rate(t):
+        dips = sum(bump(t, start_s, length_s, -depth_bpm, ramp_s) for start_s in starts_s)
+        return top_bpm + dips + wave(t, 0.6 * width_bpm, 13) + wave(t, 0.4 * width_bpm, 33)
+
+    return rate
+
+
+TWELVE = range(30, 1830, 150)
+SCENES = {
+    # The rate and its duration; then the true baseline, accelerations and decelerations.
+    "six minutes at 95": (falls(140, 45, 370, [115]), 600, 140, 0, 1),
+    "six minutes at 115": (falls(140, 25, 370, [115]), 600, 140, 0, 1),
+    "nine minutes at 100": (falls(140, 40, 540, [700], 0), 2400, 140, 0, 1),
+    "a fall that does not end": (falls(140, 45, 900, [150]), 600, 140, 0, 1),
+    "twelve deep falls": (falls(140, 45, 120, TWELVE), 1830, 140, 0, 12),
+    "twelve falls of 30": (falls(140, 30, 105, TWELVE), 1830, 140, 0, 12),
+    "twelve falls of 25": (falls(140, 25, 90, TWELVE), 1830, 140, 0, 12),
+    "twelve restless falls": (falls(140, 40, 105, TWELVE, 15), 1830, 140, 0, 12),
+    "twelve falls from a tachycardia": (falls(170, 40, 105, TWELVE), 1830, 170, 0, 12),
+    "a flat rise": (falls(140, -25, 120, [200], 0, 2), 600, 140, 1, 0),
+    "a reactive trace": (falls(135, -25, 45, TWELVE, 8, 8), 1830, 135, 12, 0),
+}

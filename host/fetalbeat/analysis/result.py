@@ -97,7 +97,11 @@ class Result:
         """Return the measures of the cardiotocogram, as `report` gives them."""
         end_s = self.start_s + self.duration_s
         return summarize(
-            self.fetal_beats_s, start_s=self.start_s, end_s=end_s, readings=self.readings
+            self.fetal_beats_s,
+            start_s=self.start_s,
+            end_s=end_s,
+            readings=self.readings,
+            after_hidden_s=self.after_hidden_s,
         )
 
     def intervals(self) -> "Intervals":

@@ -1,15 +1,14 @@
-"""Turns beat times into the two series that a cardiotocogram is measured on.
+"""The series that a cardiotocogram is measured on, and the steps that they share.
 
-Both are counted from the start of the record, and NaN marks lost signal.
+All are counted from the start of the record, and NaN marks lost signal.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fetalbeat.stream import READINGS_PER_S, Reading, Status
+from fetalbeat.ctg.rhythm import LONGEST_INTERVAL_S, Rhythm
+from fetalbeat.stream import READINGS_PER_S
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -18,31 +17,34 @@ TRACE_HZ = READINGS_PER_S
 EPOCH_S = 3.75
 EPOCH_SAMPLES = round(EPOCH_S * TRACE_HZ)
 
-# From 300 down to 40 bpm. A longer pause is lost signal.
-SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.2, 1.5
-# A missed beat doubles an interval and a false one splits it; a heart does neither in one beat.
-LARGEST_JUMP = 0.25
-NEIGHBOURS = 9
+MEAN_OF_INTERVALS = 6
+"""Whole rounds of a rhythm that repeats in twos or threes."""
+STRAY_SHARE, STRAY_WITHIN_S = 0.25, 5
 
 COINCIDENCE_BPM = 5
 COINCIDENCE_WINDOW_S = 30
 COINCIDENCE_SHARE = 0.6
 
 
-def valid_intervals_s(beats_s: Series) -> Series:
-    """Return the time from each beat to the next, or NaN where that was not one heartbeat."""
-    intervals = np.diff(beats_s)
-    usual = _running_median(intervals, NEIGHBOURS)
-    valid = (intervals >= SHORTEST_INTERVAL_S) & (intervals <= LONGEST_INTERVAL_S)
-    return np.where(valid & (np.abs(intervals - usual) <= LARGEST_JUMP * usual), intervals, np.nan)
+def interval_rates_bpm(rhythm: Rhythm) -> Series:
+    """Return a rate for each interval: the median of three, or a mean where they are irregular."""
+    seen = ~np.isnan(rhythm.intervals_s)
+    rates = np.full(len(seen), np.nan)
+    if seen.any():
+        own = rhythm.intervals_s[seen]
+        long = own > LONGEST_INTERVAL_S  # these show as they are, and slow no other interval
+        median = _running_median(own, 3)
+        reach = MEAN_OF_INTERVALS // 2
+        padded = np.pad(np.where(long, median, own), (reach, reach - 1), mode="reflect")
+        mean = sliding_window_view(padded, MEAN_OF_INTERVALS).mean(axis=1)
+        rates[seen] = 60 / np.select([long, rhythm.irregular[seen]], [own, mean], median)
+    return rates
 
 
-def trace_bpm(beats_s: Series, intervals_s: Series, samples: int) -> Series:
-    """Return the rate at `TRACE_HZ`: the median of the interval under way and its neighbours."""
-    valid = ~np.isnan(intervals_s)
-    rates = np.full(len(intervals_s) + 2, np.nan)  # with the time before and after all beats
-    rates[1:-1][valid] = 60 / _running_median(intervals_s[valid], 3)
-    return rates[np.searchsorted(beats_s, (np.arange(samples) + 0.5) / TRACE_HZ)]
+def sampled(beats_s: Series, values: Series, samples: int) -> Series:
+    """Return, at `TRACE_HZ`, the value of the interval that is under way."""
+    padded = np.pad(values, 1, constant_values=np.nan)  # the time before and after all beats
+    return padded[np.searchsorted(beats_s, (np.arange(samples) + 0.5) / TRACE_HZ)]
 
 
 def epoch_intervals_ms(beats_s: Series, intervals_s: Series, epochs: int) -> Series:
@@ -58,12 +60,9 @@ def epoch_intervals_ms(beats_s: Series, intervals_s: Series, epochs: int) -> Ser
     return means
 
 
-def coincidence(readings: Sequence[Reading]) -> Mask:
-    """Mark the readings whose fetal rate was withheld as the mother's, or kept close to hers."""
-    withheld = np.array([reading.status is Status.SAME_AS_MOTHER for reading in readings], bool)
-    fetal = np.array([reading.fetal_bpm for reading in readings], float)
-    maternal = np.array([reading.maternal_bpm for reading in readings], float)
-    close: Mask = withheld | (np.abs(fetal - maternal) <= COINCIDENCE_BPM)
+def coincidence(fetal_bpm: Series, maternal_bpm: Series, withheld: Mask) -> Mask:
+    """Mark where the fetal rate was withheld as the mother's, or kept close to hers."""
+    close: Mask = withheld | (np.abs(fetal_bpm - maternal_bpm) <= COINCIDENCE_BPM)
     if not close.any():
         return close
     window = np.ones(COINCIDENCE_WINDOW_S * READINGS_PER_S, int)
@@ -93,3 +92,18 @@ def _running_median(values: Series, width: int) -> Series:
         return values
     padded = np.pad(values, width // 2, mode="reflect")
     return np.sort(sliding_window_view(padded, width))[:, width // 2].copy()
+
+
+def filled(values: Series) -> Series:
+    """Draw a straight line across each gap. There must be a value."""
+    seen = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), seen, values[seen])
+
+
+def without_strays(rates_bpm: Series) -> Series:
+    """Return a monitor's rates without the brief halvings and doublings that it makes."""
+    trace = rates_bpm.copy()
+    seen = ~np.isnan(trace)
+    usual = _running_median(trace[seen], STRAY_WITHIN_S * TRACE_HZ + 1)
+    trace[seen] = np.where(np.abs(trace[seen] - usual) <= STRAY_SHARE * usual, trace[seen], np.nan)
+    return trace

@@ -56,6 +56,10 @@ class Rhythm:
         return _times(self.beats_s[:-1][self.jump])
 
     @property
+    def irregular_s(self) -> float:
+        return round(float(np.nansum(self.intervals_s[self.irregular])), 1)
+
+    @property
     def irregular_spans_s(self) -> list[tuple[float, float]]:
         """When each irregular stretch starts and stops."""
         edges = np.flatnonzero(np.diff(self.irregular, prepend=False, append=False))

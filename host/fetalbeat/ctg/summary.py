@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fetalbeat.ctg.episodes import Excursion, find_excursions, level_bpm
+from fetalbeat.ctg.contractions import Contraction, find_contractions, per_10_minutes
+from fetalbeat.ctg.episodes import Excursion, find_excursions
 from fetalbeat.ctg.grid import NORMAL_BPM
 from fetalbeat.ctg.rate_trace import (
     EPOCH_S,
@@ -19,21 +20,17 @@ from fetalbeat.ctg.rate_trace import (
     TRACE_HZ,
     Mask,
     Series,
-    coincidence,
-    epoch_intervals_ms,
     in_rows,
     row_means,
     runs,
-    trace_bpm,
-    valid_intervals_s,
 )
-from fetalbeat.errors import SettingsError
-from fetalbeat.stream import READINGS_PER_S, Reading
+from fetalbeat.ctg.timing import PROLONGED_S, timing_of
+from fetalbeat.ctg.tracing import Tracing, tracing_of_beats
+from fetalbeat.stream import Reading
 
 PRESENT, ABSENT, TOO_SHORT = "present", "absent", "too short"
 
 LEAST_VALID_S = 120
-MAX_DAYS = 100
 BASELINE_PERIOD_S = 600
 VARIABILITY_BPM = (5, 25)
 TERM_MINUTES = {
@@ -41,7 +38,7 @@ TERM_MINUTES = {
     "bradycardia": 10,
     "reduced_variability": 50,
     "increased_variability": 30,
-    "prolonged_deceleration": 3,
+    "prolonged_deceleration": PROLONGED_S // 60,
 }
 """Each term applies when its state has lasted longer than this."""
 
@@ -60,6 +57,12 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Deceleration(Episode):
+    timing: str | None
+    """By FIGO: "early", "late", "variable" or "prolonged". None if no contraction tells."""
+
+
+@dataclass(frozen=True)
 class Summary:
     """A measure is None when there is too little signal for it. `NAME_s` is the time behind it."""
 
@@ -75,9 +78,19 @@ class Summary:
     short_term_variation_ms: float | None
     short_term_variation_s: float
     accelerations: list[Episode] | None
-    decelerations: list[Episode] | None
+    decelerations: list[Deceleration] | None
     terms: dict[str, str]
     """For each of FIGO's terms: "present", "absent" or "too short"."""
+    baseline_unsettled_s: float
+    """The time in which the trace could be read from another baseline."""
+    premature_beats_s: list[float] | None
+    """Like the next two, None for a record that holds a rate and no beats."""
+    pauses_s: list[float] | None
+    """The middle of each pause."""
+    irregular_s: float | None
+    contractions: list[Contraction] | None
+    """None if uterine activity is unknown throughout."""
+    contractions_per_10_min: float | None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -89,40 +102,51 @@ def summarize(
     start_s: float = 0.0,
     end_s: float | None = None,
     readings: Sequence[Reading] = (),
+    after_hidden_s: ArrayLike | None = None,
 ) -> Summary:
-    """Summarize the fetal rate between two times; `end_s` defaults to the last beat.
+    """Summarize fetal beats between two times. The arguments are those of `tracing_of_beats`."""
+    return summary_of(tracing_of_beats(fetal_beats_s, start_s, end_s, readings, after_hidden_s))
 
-    `readings`, on the same clock, tell when the rate coincided with the mother's.
-    """
-    beats_s, duration_s = _from_start(fetal_beats_s, start_s, end_s)
-    samples = round(duration_s * TRACE_HZ)
-    intervals_s = valid_intervals_s(beats_s)
-    trace = trace_bpm(beats_s, intervals_s, samples)
-    epochs_ms = epoch_intervals_ms(beats_s, intervals_s, samples // EPOCH_SAMPLES)
-    valid_s = _time_s(epochs_ms)
-    loss_percent = round(100 * float(np.isnan(epochs_ms).mean()), 1) if len(epochs_ms) else None
+
+def summary_of(tracing: Tracing) -> Summary:
+    start_s, baseline, rhythm = tracing.start_s, tracing.baseline, tracing.rhythm
+    samples, heard = len(tracing.bpm), tracing.heard_epochs
+    valid_s = int(heard.sum()) * EPOCH_S
 
     # A fall through the mother's rate is still a fall, so episodes are sought in the whole trace.
-    level = level_bpm(trace)
-    excursions = find_excursions(trace, level)
+    excursions = find_excursions(tracing.bpm, baseline)
     rises = [each for each in excursions if each.is_acceleration]
     falls = [each for each in excursions if each.is_deceleration]
-    falling = _covered(falls, samples)
 
-    coincident = _coincident(readings, start_s, samples)
-    trace[coincident] = np.nan
-    epochs_ms[_touched(coincident, EPOCH_SAMPLES)[: len(epochs_ms)]] = np.nan
+    coincident = np.zeros(samples, bool) if tracing.coincident is None else tracing.coincident
+    doubted_epochs = _touched(coincident, EPOCH_SAMPLES)[: len(heard)]
+    trace = np.where(coincident, np.nan, tracing.bpm)
     calm = np.where(_covered(excursions, samples), np.nan, trace)
     baseline_bpm, baseline_s = _baseline(calm)
-    variability_bpm, variability_s = _variability(calm)
-    variation_ms, variation_s = _short_term_variation(epochs_ms, falling)
+    # Beats out of time would pass for lively variability.
+    in_time = np.where(tracing.in_time, trace, np.nan)
+    calm_in_time = np.where(tracing.in_time, calm, np.nan)
+    variability_bpm, variability_s = _variability(calm_in_time)
+    variation_ms, variation_s = _short_term_variation(
+        np.where(doubted_epochs, np.nan, tracing.epochs_ms), _covered(falls, samples)
+    )
 
-    minutes = _term_minutes(trace, calm, level, falls)
+    contractions = find_contractions(tracing.activity, start_s)
+    decelerations = [
+        Deceleration(*_extent(each, start_s), timing_of(each, tracing, contractions))
+        for each in falls
+    ]
+    enough = valid_s >= LEAST_VALID_S
+    unsettled_epochs = _touched(baseline.unsettled, EPOCH_SAMPLES)[: len(heard)]
+    valid_min = int((heard & ~doubted_epochs & ~unsettled_epochs).sum()) / _MINUTE_EPOCHS
+    verdicts = _rate_terms(trace, calm, baseline.bpm, valid_min)
+    verdicts |= _variability_terms(in_time, calm_in_time, falls)
+    verdicts["prolonged_deceleration"] = _prolonged(tracing.bpm, falls, valid_min)
     return Summary(
-        duration_s=round(duration_s, 3),
+        duration_s=round(tracing.duration_s, 3),
         valid_s=valid_s,
-        signal_loss_percent=loss_percent,
-        coincidence_s=int(coincident.sum()) / TRACE_HZ if readings else None,
+        signal_loss_percent=round(100 * float((~heard).mean()), 1) if len(heard) else None,
+        coincidence_s=None if tracing.coincident is None else _marked_s(coincident),
         baseline_bpm=baseline_bpm,
         baseline_s=baseline_s,
         baseline_by_10_min_bpm=[
@@ -132,33 +156,20 @@ def summarize(
         variability_s=variability_s,
         short_term_variation_ms=variation_ms,
         short_term_variation_s=variation_s,
-        accelerations=_episodes(rises, start_s) if valid_s >= LEAST_VALID_S else None,
-        decelerations=_episodes(falls, start_s) if valid_s >= LEAST_VALID_S else None,
-        terms={
-            term: _verdict(minutes[term], needed, _time_s(epochs_ms) / 60)
-            for term, needed in TERM_MINUTES.items()
-        },
+        accelerations=[Episode(*_extent(each, start_s)) for each in rises] if enough else None,
+        decelerations=decelerations if enough else None,
+        terms=verdicts,
+        baseline_unsettled_s=_marked_s(baseline.unsettled),
+        premature_beats_s=rhythm.premature_beats_s if rhythm else None,
+        pauses_s=rhythm.pauses_s if rhythm else None,
+        irregular_s=rhythm.irregular_s if rhythm else None,
+        contractions=None if np.isnan(tracing.activity).all() else contractions,
+        contractions_per_10_min=per_10_minutes(len(contractions), tracing.activity),
     )
 
 
-def _from_start(beats: ArrayLike, start_s: float, end_s: float | None) -> tuple[Series, float]:
-    """Check the arguments. Return the beats counted from `start_s`, and the duration."""
-    beats_s = np.asarray(beats, float) - start_s
-    if beats_s.ndim != 1 or not np.isfinite(beats_s).all() or (np.diff(beats_s) < 0).any():
-        raise SettingsError("cannot summarize these beats: give finite times in rising order.")
-    duration_s = float(beats_s.max(initial=0)) if end_s is None else end_s - start_s
-    if not 0 <= duration_s <= MAX_DAYS * 86_400:
-        raise SettingsError(
-            f"cannot summarize {duration_s:g} s: give times in seconds that span from 0 s to "
-            f"{MAX_DAYS} days."
-        )
-    return beats_s, duration_s
-
-
-def _coincident(readings: Sequence[Reading], start_s: float, samples: int) -> Mask:
-    times_s = np.array([reading.t_s for reading in readings])[coincidence(readings)]
-    numbers = np.round((times_s - start_s) * READINGS_PER_S).astype(int) - 1
-    return np.isin(np.arange(samples), numbers)
+def _marked_s(mask: Mask) -> float:
+    return int(mask.sum()) / TRACE_HZ
 
 
 def _covered(excursions: Iterable[Excursion], samples: int) -> Mask:
@@ -216,39 +227,51 @@ def _short_term_variation(epochs_ms: Series, falling: Mask) -> tuple[float | Non
     return round(float(steps_ms[kept].mean()), 2) if time_s >= LEAST_VALID_S else None, time_s
 
 
-def _episodes(excursions: Iterable[Excursion], start_s: float) -> list[Episode]:
-    return [
-        Episode(start_s + each.start / TRACE_HZ, each.duration_s, round(abs(each.amplitude_bpm), 1))
-        for each in excursions
-    ]
+def _extent(excursion: Excursion, start_s: float) -> tuple[float, float, float]:
+    amplitude_bpm = round(abs(excursion.amplitude_bpm), 1)
+    return start_s + excursion.start / TRACE_HZ, excursion.duration_s, amplitude_bpm
 
 
 def _longest(mask: Mask) -> int:
     return max((stop - start for start, stop in runs(mask)), default=0)
 
 
-def _term_minutes(
-    trace: Series, calm: Series, level: Series, falls: Sequence[Excursion]
-) -> dict[str, float]:
-    """Return how long each term's state lasted. Lost signal neither counts nor ends a state."""
+def _rate_terms(trace: Series, calm: Series, level: Series, valid_min: float) -> dict[str, str]:
+    """Lost signal neither counts nor ends a state."""
     low, high = NORMAL_BPM
+    steady = ~np.isnan(calm)
+    states = {
+        "tachycardia": level[steady | (trace > high)] > high,
+        "bradycardia": level[steady | (trace < low)] < low,
+    }
+    return {
+        term: _verdict(term, _longest(state) / _MINUTE_SAMPLES, valid_min, bool(state[-1:].any()))
+        for term, state in states.items()
+    }
+
+
+def _variability_terms(trace: Series, calm: Series, falls: Sequence[Excursion]) -> dict[str, str]:
     narrow, wide = VARIABILITY_BPM
     widths = _widths_bpm(calm)
-    steady = ~np.isnan(calm)
     # FIGO asks for only 3 minutes of a narrow trace inside a deceleration.
     flat_fall = any(
         _longest(_widths_bpm(trace[each.start : each.stop]) < narrow) > 3 for each in falls
     )
-    return {
-        "tachycardia": _longest(level[steady | (trace > high)] > high) / _MINUTE_SAMPLES,
-        "bradycardia": _longest(level[steady | (trace < low)] < low) / _MINUTE_SAMPLES,
+    lasted_min = {
         "reduced_variability": np.inf if flat_fall else _longest(widths < narrow),
         "increased_variability": _longest(widths > wide),
-        "prolonged_deceleration": max((each.duration_s for each in falls), default=0) / 60,
     }
+    return {term: _verdict(term, minutes, len(widths)) for term, minutes in lasted_min.items()}
 
 
-def _verdict(lasted_min: float, needed_min: int, valid_min: float) -> str:
-    if lasted_min > needed_min:
+def _prolonged(trace: Series, falls: Sequence[Excursion], valid_min: float) -> str:
+    unfinished = bool(falls) and bool(np.isnan(trace[falls[-1].stop :]).all())
+    lasted_min = max((each.duration_s for each in falls), default=0) / 60
+    return _verdict("prolonged_deceleration", lasted_min, valid_min, unfinished)
+
+
+def _verdict(term: str, lasted_min: float, valid_min: float, under_way: bool = False) -> str:
+    """A state that is still under way when the signal ends may yet last long enough."""
+    if lasted_min > TERM_MINUTES[term]:
         return PRESENT
-    return ABSENT if valid_min > needed_min else TOO_SHORT
+    return ABSENT if valid_min > TERM_MINUTES[term] and not under_way else TOO_SHORT

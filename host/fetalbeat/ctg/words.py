@@ -1,5 +1,6 @@
 """The summary of a cardiotocogram in words, for the terminal and the printed report."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from fetalbeat.ctg.grid import NORMAL_BPM
@@ -11,10 +12,12 @@ from fetalbeat.ctg.summary import (
     Episode,
     Summary,
 )
+from fetalbeat.ctg.timing import TIMINGS
 
 Row = tuple[str, str, str]
 """A name, its value and a remark."""
 
+UNKNOWN = "unknown"
 DISCLAIMER = "Not a medical device. This report describes the trace and does not diagnose."
 
 _TERM_STATES = {
@@ -38,12 +41,16 @@ def measures(summary: Summary) -> list[Row]:
     loss, coincidence_s = summary.signal_loss_percent, summary.coincidence_s
     baselines = [bpm for bpm in summary.baseline_by_10_min_bpm if bpm is not None]
     rows = [_measure("Baseline", summary.baseline_bpm, "{:.0f} bpm", summary.baseline_s)]
+    if summary.baseline_unsettled_s >= 1 and summary.valid_s >= LEAST_VALID_S:
+        if summary.baseline_bpm is None:
+            rows = [("Baseline", "unsettled", "")]
+        unsettled = duration(summary.baseline_unsettled_s)
+        rows.append(("Baseline unsettled", unsettled, "no acceleration is counted there"))
     if len(baselines) > 1:
         low, high = round(min(baselines)), round(max(baselines))
         extremes = f"{low} bpm" if low == high else f"{low}-{high} bpm"
         rows.append(("Baseline by 10 min", extremes, f"in {len(baselines)} periods"))
-    return [
-        *rows,
+    variation = [
         _measure("Variability", summary.variability_bpm, "{:.1f} bpm", summary.variability_s, 60),
         _measure(
             "Short-term variation",
@@ -51,8 +58,19 @@ def measures(summary: Summary) -> list[Row]:
             "{:.1f} ms",
             summary.short_term_variation_s,
         ),
+    ]
+    if summary.irregular_s:
+        variation = [
+            (name, value, f"{remark} of beats in time") for name, value, remark in variation
+        ]
+    return [
+        *rows,
+        *variation,
         _count("Accelerations", summary.accelerations, "highest", summary.valid_s),
         _count("Decelerations", summary.decelerations, "deepest", summary.valid_s),
+        *_timings(summary),
+        contractions(summary),
+        _rhythm(summary),
         (
             "Signal loss",
             TOO_SHORT if loss is None else f"{loss:.1f}%",
@@ -60,10 +78,34 @@ def measures(summary: Summary) -> list[Row]:
         ),
         (
             "Coincidence with mother",
-            "unknown" if coincidence_s is None else duration(coincidence_s),
+            UNKNOWN if coincidence_s is None else duration(coincidence_s),
             "left out of the measures" if coincidence_s else "",
         ),
     ]
+
+
+def contractions(summary: Summary) -> Row:
+    if summary.contractions is None:
+        return "Contractions", UNKNOWN, "no trace of uterine activity"
+    rate = summary.contractions_per_10_min
+    remark = "" if rate is None else f"{rate:.1f} in 10 min"
+    return "Contractions", str(len(summary.contractions)), remark
+
+
+def events(summary: Summary) -> list[tuple[float, Row]]:
+    """Return each episode and contraction with its start, in order of time."""
+
+    def size(each: Episode) -> str:
+        return f"{each.duration_s:.0f} s, {each.amplitude_bpm:.0f} bpm"
+
+    found = [(each.start_s, "Acceleration", size(each)) for each in summary.accelerations or ()]
+    for fall in summary.decelerations or ():
+        found.append(
+            (fall.start_s, "Deceleration", ", ".join(filter(None, (size(fall), fall.timing))))
+        )
+    for each in summary.contractions or ():
+        found.append((each.start_s, "Contraction", f"{each.duration_s:.0f} s"))
+    return [(t_s, (duration(t_s), kind, remark)) for t_s, kind, remark in sorted(found)]
 
 
 def terms(summary: Summary) -> list[Row]:
@@ -76,6 +118,32 @@ def terms(summary: Summary) -> list[Row]:
         )
         for term, verdict in summary.terms.items()
     ]
+
+
+def _timings(summary: Summary) -> list[Row]:
+    counts = Counter(each.timing for each in summary.decelerations or ())
+    named = [f"{counts[timing]} {timing}" for timing in TIMINGS if counts[timing]]
+    if not named:
+        return []
+    untimed = [f"{counts[None]} not timed"] if counts[None] else []
+    return [("Their timing", named[0], ", ".join(named[1:] + untimed))]
+
+
+def _rhythm(summary: Summary) -> Row:
+    if summary.premature_beats_s is None or summary.pauses_s is None:
+        return "Rhythm", UNKNOWN, "the record holds no beats"
+    marks = ", ".join(
+        f"{len(times_s)} {noun}{'s' * (len(times_s) != 1)}"
+        for noun, times_s in (
+            ("premature beat", summary.premature_beats_s),
+            ("pause", summary.pauses_s),
+        )
+    )
+    if summary.irregular_s:
+        return "Rhythm", "irregular", f"for {duration(summary.irregular_s)}; {marks}"
+    if summary.premature_beats_s or summary.pauses_s:
+        return "Rhythm", "mostly regular", marks
+    return "Rhythm", "regular" if summary.valid_s >= LEAST_VALID_S else TOO_SHORT, marks
 
 
 def _measure(

@@ -11,6 +11,7 @@ from fetalbeat.files import unreadable
 from fetalbeat.formats.align import lay_out
 from fetalbeat.formats.identify import read_contents
 from fetalbeat.formats.locate import locate
+from fetalbeat.formats.slow import has_subject
 from fetalbeat.formats.tables.table import NO_TIMES
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
@@ -138,6 +139,11 @@ def record_of_contents(
 def _usable_rate(file: Path, contents: Contents, stated_hz: float | None) -> float:
     if stated_hz is None:
         raise SettingsError(f"{file} {contents.no_rate}. Give the rate in Hz with --rate.")
+    if stated_hz < MIN_RATE_HZ and has_subject(contents.signals):
+        raise SettingsError(
+            f"{file} holds heart rates or uterine activity at {stated_hz:g} Hz, and no ECG. "
+            "Give it to `fetalbeat report`."
+        )
     if not MIN_RATE_HZ <= stated_hz <= MAX_RATE_HZ:
         raise SettingsError(
             f"{file}: the sampling rate from {contents.rate_source} is {stated_hz:g} Hz, outside "

@@ -16,7 +16,7 @@ from fetalbeat.live.recorder import Recorder
 from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import LinkState, Update
 from fetalbeat.monitor.printout import render_aside
-from fetalbeat.monitor.rate_history import History
+from fetalbeat.monitor.rate_history import AFTER_HIDDEN, History
 from fetalbeat.monitor.source import Moment, Source
 from fetalbeat.monitor.waveforms import KEPT_S, Signal, Signals, filtered_lead
 from fetalbeat.report.chart import (
@@ -115,11 +115,12 @@ class Live(Source):
             start_s = history.oldest_s
             readings = history.readings(start_s, end_s)
             beats_s = history.beats_s("fetal"), history.beats_s("maternal")
+            hidden_s = history.beats_s(AFTER_HIDDEN)
             marks = [mark for mark in history.marks if mark[0] >= start_s]
             ecg = self._ecg_samples()
         settings = describe_settings(self.settings, self.lead_names)
         settings["Source"] = f"{self._session.front_end}, {self._session.scale}"
-        chart = Chart(self.name, start_s, end_s, (), *beats_s, marks, ecg, settings)
+        chart = Chart(self.name, start_s, end_s, (), *beats_s, marks, ecg, settings, hidden_s)
         return render_aside(chart, readings, paper, grid)
 
     def _ecg_samples(self) -> list[EcgSample]:

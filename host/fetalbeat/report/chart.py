@@ -7,7 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fetalbeat.ctg.summary import Summary, summarize
+from fetalbeat.ctg import words
+from fetalbeat.ctg.rate_trace import Series
+from fetalbeat.ctg.summary import Summary, summary_of
+from fetalbeat.ctg.tracing import Tracing, tracing_of_beats
 from fetalbeat.feed.settings import cautions
 from fetalbeat.stream import READINGS_PER_S, Canceller, LeadState, Reading, Settings
 
@@ -39,12 +42,34 @@ class Chart:
     marks: Sequence[tuple[float, str]] = ()
     ecg: Sequence[EcgSample] = ()
     settings: Mapping[str, str] = field(default_factory=dict)
+    after_hidden_s: Sequence[float] | None = None
+    stored: Tracing | None = None
+    """For a record with no ECG, what it holds in place of readings and beats."""
+    tocogram: Series | None = None
+    """Beside uterine activity from electrodes. It is drawn and not measured."""
+    uterus_only: bool = False
+    """The record holds nothing of the fetus."""
+
+    @cached_property
+    def tracing(self) -> Tracing:
+        return self.stored or tracing_of_beats(
+            self.fetal_beats_s, self.start_s, self.end_s, self.readings, self.after_hidden_s
+        )
 
     @cached_property
     def summary(self) -> Summary:
-        return summarize(
-            self.fetal_beats_s, start_s=self.start_s, end_s=self.end_s, readings=self.readings
-        )
+        return summary_of(self.tracing)
+
+    @property
+    def rows(self) -> tuple[list[words.Row], list[words.Row]]:
+        """The measures and FIGO's terms in words, as far as the record can hold them."""
+        if self.uterus_only:
+            return [("Fetal rate", "not recorded", ""), words.contractions(self.summary)], []
+        return words.measures(self.summary), words.terms(self.summary)
+
+    @property
+    def has_lower_strip(self) -> bool:
+        return self.summary.contractions is not None or self.tocogram is not None
 
 
 def clearest_sample(

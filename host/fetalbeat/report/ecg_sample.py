@@ -12,7 +12,7 @@ from fetalbeat.stream import TICK_RATE_HZ
 
 CM_PER_S = 2.5
 WIDTH_CM = ECG_SAMPLE_S * CM_PER_S
-HEIGHT_CM = 2.0
+HEIGHT_CM = 1.5
 SQUARE_CM = 0.5
 FETAL_SHAPE, MATERNAL_SHAPE = "v", "s"
 

@@ -42,6 +42,7 @@ def chart_record(feed: Feed, settings: Settings) -> Chart:
         ecg=_ecg_samples(feed, result),
         settings=describe_settings(settings, feed.names)
         | {"Source": f"{record.format}, {record.rate_hz:g} Hz"},
+        after_hidden_s=result.after_hidden_s,
     )
 
 

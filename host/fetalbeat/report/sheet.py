@@ -55,9 +55,12 @@ class Sheet:
         )
         return width_of(line, font)
 
-    def line(self, x: ArrayLike, y: ArrayLike, colour: str, width_pt: float) -> None:
+    def line(
+        self, x: ArrayLike, y: ArrayLike, colour: str, width_pt: float, *, dotted: bool = False
+    ) -> None:
         """Join points. NaN lifts the pen."""
-        self._add(Line2D(x, y, color=colour, linewidth=width_pt, solid_capstyle="butt"))
+        style: Literal[":", "-"] = ":" if dotted else "-"
+        self._add(Line2D(x, y, color=colour, lw=width_pt, ls=style, solid_capstyle="butt"))
 
     def symbols(self, x: ArrayLike, y: ArrayLike, shape: str, colour: str, size_pt: float) -> None:
         """Put one of matplotlib's markers at each point."""

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -6,10 +7,15 @@ from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_
 from fetalbeat.cli.printing import note, print_choice, print_json
 from fetalbeat.ctg import words
 from fetalbeat.ctg.grid import GRIDS
+from fetalbeat.ctg.uterine_trace import trace_of_readings
+from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.files import created
+from fetalbeat.formats.slow import read_slow
+from fetalbeat.report.chart import Chart
 from fetalbeat.report.record_chart import chart_record
 from fetalbeat.report.render import PAPERS_CM, check_length, render_report
+from fetalbeat.report.slow_chart import chart_slow
 
 
 def _pdf_path(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
@@ -54,23 +60,55 @@ def command(
     as_json: bool,
     **chain: str | None,
 ) -> None:
-    """Print a cardiotocogram at true paper scale, with a summary that does not diagnose."""
-    feed = Feed(read(record))
-    settings = feed.settings(**chain)
-    print_choice(feed, settings)
+    """Print a cardiotocogram at true paper scale, with a summary that does not diagnose.
+
+    RECORD is an abdominal ECG; or a monitor's rates, as FHR with UC or TOCO and MHR if it has
+    them; or uterine leads alone, named EHG.
+    """
+    duration_s, make_chart = _open(record, read, chain)
     if out:
-        check_length(feed.record.duration_s)
+        check_length(duration_s)
         with created(out) as file:  # before the work, so that a wrong folder costs no time
-            chart = chart_record(feed, settings)
+            chart = make_chart()
             file.write(render_report(chart, paper=paper, grid=grid))
         note(f"Wrote {out}. Print it at 100%, not fitted to the page.")
     else:
-        chart = chart_record(feed, settings)
+        chart = make_chart()
     if as_json:
         print_json(chart.summary.to_json())
         return
-    for rows in (words.measures(chart.summary), words.terms(chart.summary)):
+    for rows in filter(None, chart.rows):
         for name, value, remark in rows:
-            click.echo(f"{name:<25}{value:<13} {remark}".rstrip())
+            click.echo(f"{name:<25}{value:<15} {remark}".rstrip())
         click.echo()
     click.echo(words.DISCLAIMER)
+
+
+def _open(
+    record: str, read: Reader, chain: dict[str, str | None]
+) -> tuple[float, Callable[[], Chart]]:
+    """Say what the record was taken for. Return its duration, and the work that is left."""
+    given = click.get_current_context().params
+    slow = read_slow(record, given["rate_hz"], given["start_s"], given["duration_s"])
+    if slow is None:
+        feed = Feed(read(record))
+        settings = feed.settings(**chain)
+        print_choice(feed, settings)
+
+        def analysed() -> Chart:
+            chart = chart_record(feed, settings)
+            for text in trace_of_readings(chart.readings).notes:
+                note(f"Note: {text}")
+            return chart
+
+        return feed.record.duration_s, analysed
+    for name in ("chest", "array", *chain):
+        if given[name] is not None:
+            raise SettingsError(f"--{name} is for an ECG, and {record} holds none. Leave it out.")
+    chart, notes = chart_slow(slow, given["abdominal"], given["units"])
+    note(f"{slow.name}: {slow.duration_s:g} s, with no ECG")
+    for name, value in chart.settings.items():
+        note(f"  {name.lower()}: {value}")
+    for text in notes:
+        note(f"Note: {text}")
+    return slow.duration_s, lambda: chart

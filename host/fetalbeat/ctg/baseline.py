@@ -1,0 +1,217 @@
+"""Finds the baseline of a rate trace, and tells where the trace does not settle it.
+
+The baseline is the hidden state of a Markov chain over levels, which drifts slowly and seldom
+jumps. A steady trace speaks for its own level. A trace below a level says little against it, and a
+steady one above it says much, so falls do not drag the baseline down. Then FIGO's rule is applied:
+a fall is a new baseline only once it has lasted 10 minutes.
+
+A second, warier reading is made too. Where it is much higher it is taken, since it finds
+decelerations where the first finds accelerations, and the baseline is called unsettled.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fetalbeat.ctg.grid import NORMAL_BPM
+from fetalbeat.ctg.rate_trace import TRACE_HZ, Mask, Series, filled, in_rows, row_means, runs
+from fetalbeat.ctg.tuning import FITTED, Tuning
+
+NEW_BASELINE_S = 600
+LEAST_NEAR_S, NEAR_BPM = 120, 10
+"""A baseline needs this long of the 10 minutes around it, as NICHD asks, this close to it."""
+OTHER_READING_BPM = 15
+"""Baselines this far apart make different episodes of one trace."""
+
+_STEP_S, _LEVEL_BPM = 15, 2.5
+_WARINESS = 2  # a second reading counts rises, and drift, this much more against a level
+_RAMP_BPM = 10  # the width over which a cost sets in
+_TALL_BPM = 30
+_REST_S, _REST_BPM, _REST_WITHIN_S = 240, 10, 3000
+# A level is held while these centiles of a quarter of an hour are within so many bpm.
+_HELD, _SURELY_HELD = ((15, 85), 20), ((50, 92), 13)
+_HELD_S, _HELD_SHARE = 900, 0.02
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A value for each sample of the trace."""
+
+    bpm: Series
+    """NaN if the whole trace is lost."""
+    unsettled: Mask
+    """The trace was seen, and could be read from another baseline."""
+
+
+def find_baseline(trace: Series, tuning: Tuning = FITTED) -> Baseline:
+    """Return the baseline of a trace at `TRACE_HZ`, in which NaN is lost signal."""
+    if np.isnan(trace).all():
+        return Baseline(trace.copy(), np.zeros(len(trace), bool))
+    return Evidence(trace).baseline(tuning)
+
+
+class Evidence:
+    """What a trace says for each level, in steps of 15 s. Steps with no signal are left out."""
+
+    def __init__(self, trace: Series) -> None:
+        from scipy.ndimage import gaussian_filter1d
+
+        self._seen = ~np.isnan(trace)
+        seconds = row_means(in_rows(trace, TRACE_HZ))
+        kept = np.flatnonzero(~np.isnan(seconds))
+        smooth, slow = (gaussian_filter1d(filled(seconds), sigma_s) for sigma_s in (2, 5))
+        self._ripple, self._slope = _range(smooth, 21)[kept], _range(slow, 25)[kept]
+        self._slow = slow[kept]
+        steps, self._step = np.unique(kept // _STEP_S, return_inverse=True)
+        self._middles = (steps + 0.5) * _STEP_S * TRACE_HZ
+        places = np.rint(smooth[kept] / _LEVEL_BPM).astype(int)
+        self._levels = np.arange(places.min(), places.max() + 1) * _LEVEL_BPM
+        self._cell = self._step * len(self._levels) + places - places.min()
+        self._above = self._levels[:, None] - self._levels  # a row a rate, a column a level
+        self._time = self._shares(np.ones(len(kept)))
+
+        self._rests = self._nearby(1 / (1 + (_range(slow, _REST_S)[kept] / _REST_BPM) ** 4))
+        # The small term keeps a few seconds of rest from speaking for a whole hour.
+        self._rests /= self._rests.max(axis=1)[:, None] + 0.02
+        self._rates = np.bincount(self._step, self._slow) / np.bincount(self._step)
+        self._crests = np.maximum.reduceat(
+            smooth[kept], np.searchsorted(self._step, range(len(steps)))
+        )
+        self._unproven = self._seldom_held(*_HELD), self._seldom_held(*_SURELY_HELD)
+
+    def baseline(self, tuning: Tuning) -> Baseline:
+        from scipy.ndimage import uniform_filter1d
+
+        support, rises = self._log_likelihoods(tuning)
+        drifts = tuning.drift_cost_per_bpm * np.abs(self._above)
+        likeliest, wary = (
+            self._follow(
+                support - by * unproven * rises, np.exp(-by * drifts) + np.exp(-tuning.jump_cost)
+            )
+            for by, unproven in zip((1, _WARINESS), self._unproven, strict=True)
+        )
+        level, higher = (
+            _with_long_falls(_without_short_falls(each), self._rates, self._crests)
+            for each in (likeliest, wary)
+        )
+        unsettled = _parting(higher - level)
+        level = np.where(unsettled, higher, level)
+        # A fall whose start or end is not in the record may yet be a baseline.
+        for start, stop in runs(level > likeliest):
+            unsettled[start:stop] |= start == 0 or stop == len(level)
+        # And all that follows a high opening may be a fall, if the record ends too soon to tell.
+        opening = int(np.argmin(self._rates > level + OTHER_READING_BPM))
+        unsettled |= opening > 1 and (len(level) - opening) * _STEP_S <= NEW_BASELINE_S
+        near_s = np.bincount(self._step, np.abs(self._slow - level[self._step]) <= NEAR_BPM)
+        near_share = uniform_filter1d(near_s / np.bincount(self._step), NEW_BASELINE_S // _STEP_S)
+        unsettled |= near_share < LEAST_NEAR_S / NEW_BASELINE_S
+
+        samples = np.arange(len(self._seen))
+        return Baseline(
+            np.interp(samples, self._middles, level),
+            self._seen & (np.interp(samples, self._middles, unsettled) > 0.5),
+        )
+
+    def _seldom_held(self, centiles: tuple[int, int], spread_bpm: float) -> Series:
+        """Return 0 for a level that the trace holds for long within the hour around, up to 1."""
+        from scipy.ndimage import percentile_filter
+
+        low, high = (
+            percentile_filter(self._rates, each, _HELD_S // _STEP_S, mode="constant", cval=1000)
+            for each in centiles
+        )
+        spread = np.where(high < 1000, high - low, np.inf)[self._step]
+        return _bell(self._nearby(_bell((spread / spread_bpm) ** 4)) / _HELD_SHARE)
+
+    def _shares(self, weights: Series) -> Series:
+        """Return the weighted share of each step that the trace spends at each level."""
+        shape = len(self._middles), len(self._levels)
+        sums = np.bincount(self._cell, weights, shape[0] * shape[1])
+        return np.asarray(sums.reshape(shape) / _STEP_S, float)
+
+    def _nearby(self, weights: Series) -> Series:
+        """Return the weighted share of the hour around each step that is spent near each level."""
+        from scipy.ndimage import uniform_filter1d
+
+        shares = self._shares(weights)
+        for _ in range(2):
+            shares = uniform_filter1d(shares, _REST_WITHIN_S // _STEP_S, axis=0, mode="constant")
+        return np.asarray(shares @ np.exp(-((self._above / _REST_BPM) ** 2)))
+
+    def _log_likelihoods(self, tuning: Tuning) -> tuple[Series, Series]:
+        """Return what each step says for each level, and against a level that is seldom held."""
+        above = self._above
+        unrest = (self._ripple / tuning.ripple_bpm) ** 2 + (self._slope / tuning.slope_bpm) ** 2
+        steadiness = np.minimum(1 / (1 + unrest), tuning.most_steadiness)
+        near = _bell(above / np.where(above > 0, tuning.near_above_bpm, tuning.near_below_bpm))
+        unlikely = tuning.fall_cost * _ramp(-above / 2)
+        unlikely += tuning.low_cost * _ramp((NORMAL_BPM[0] + 5 - self._levels) / 2)
+        support = self._shares(steadiness) @ (tuning.near_gain * near) - self._time @ unlikely
+        flat = self._shares(steadiness**2)
+        support -= flat @ (tuning.plateau_cost * _ramp(above - tuning.plateau_bpm))
+        rises = flat @ (tuning.unproven_plateau_cost * _ramp(above - NEAR_BPM))
+        rises += self._time @ (tuning.unproven_tall_cost * _ramp(above - _TALL_BPM))
+        return support + tuning.rest_gain * self._rests, rises
+
+    def _follow(self, log_likelihoods: Series, moves: Series) -> Series:
+        """Return each step's level. Squared odds keep it from lying between two rival levels."""
+        odds = (
+            _posterior(np.exp(log_likelihoods - log_likelihoods.max(axis=1)[:, None]), moves) ** 2
+        )
+        return np.asarray(odds @ self._levels / odds.sum(axis=1))
+
+
+def _posterior(likelihoods: Series, moves: Series) -> Series:
+    """The forward-backward algorithm, for a symmetric matrix of moves. Rows are not normalized."""
+    odds = np.empty_like(likelihoods)
+    belief = np.ones(len(moves))
+    for step, likelihood in enumerate(likelihoods):
+        belief = belief @ moves * likelihood
+        belief /= belief.sum()
+        odds[step] = belief
+    belief = np.ones(len(moves))
+    for step in range(len(odds) - 1, 0, -1):
+        belief = (belief * likelihoods[step]) @ moves
+        belief /= belief.sum()
+        odds[step - 1] *= belief
+    return odds
+
+
+def _without_short_falls(level: Series) -> Series:
+    """Fill each valley that is as deep as a deceleration, and not known to last 10 minutes."""
+    from scipy.ndimage import grey_closing
+
+    width = min(NEW_BASELINE_S // _STEP_S + 1, len(level))
+    closed = grey_closing(np.pad(level, width, constant_values=np.inf), width)[width:-width]
+    return np.where(_parting(closed - level), closed, level)
+
+
+def _with_long_falls(level: Series, rates: Series, crests: Series) -> Series:
+    """Lower the baseline to each fall that has lasted over 10 minutes."""
+    lowered = level.copy()
+    for start, stop in runs(crests < level - NEAR_BPM):
+        if (stop - start) * _STEP_S > NEW_BASELINE_S:
+            lowered[start:stop] = np.percentile(rates[start:stop], 75)
+    return lowered
+
+
+def _parting(gap_bpm: Series) -> Mask:
+    """Mark the whole of each stretch in which two baselines part to give another reading."""
+    apart = gap_bpm > _LEVEL_BPM
+    for start, stop in runs(apart):
+        apart[start:stop] = gap_bpm[start:stop].max() > OTHER_READING_BPM
+    return apart
+
+
+def _range(values: Series, width: int) -> Series:
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    return np.asarray(maximum_filter1d(values, width) - minimum_filter1d(values, width))
+
+
+def _bell(distance: Series) -> Series:
+    return 1 / (1 + distance**2)
+
+
+def _ramp(bpm: Series) -> Series:
+    return np.clip(bpm / _RAMP_BPM, 0, 1)
