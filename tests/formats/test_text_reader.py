@@ -87,6 +87,7 @@ NAMED = {
     "AcqKnowledge's counts in words": HEAD + ",1000 samples" * 4 + "\n" + BODY,
     "AcqKnowledge without times": f"2 msec/sample\n{HEAD[9:]}1000,1000,1000,1000\n{rows(LEADS)}",
     "units row of dashes": HEAD + "-,-,-,-,-\n" + BODY,
+    "units row with dashes": HEAD + "s,-,-,-,-\n" + BODY,
     "titles": "Ward 3, bed 2\n\nPatient,17,,,\n2026,,,,\n,,,,\n" + CLEAN,
     "Excel's hint": "sep=;\n" + GERMAN,
     "commented headings": "# exported today\n# " + CLEAN,

@@ -14,7 +14,7 @@ _UNIX_TIME_S = (1e9, 4e9)  # the years 2001 to 2096
 _AGREEMENT = 0.01
 # Where a counter vouches for every row, a board's oscillator may be off by this much.
 _OSCILLATOR = 0.05
-_STRAY_S = 1
+_STRAY_S = 0.2
 
 
 def possible_units(stated_s: float | None, a_time: float) -> Sequence[float]:
@@ -32,7 +32,7 @@ def with_rate(
     contents: Contents, timeline: Timeline, units_s: Sequence[float], given_hz: float | None
 ) -> Contents:
     """Weigh the rate that `contents` state, and the user's, against the stamps."""
-    assert timeline.line and timeline.stamps
+    assert timeline.line
     line, stated_hz = timeline.line, contents.frames_per_s
     wanted_hz = given_hz or stated_hz
     rates_hz = [line.rows_per_unit / unit for unit in units_s]
@@ -56,10 +56,10 @@ def with_rate(
             f"time stamps give {stamped_hz:.4g} Hz and {contents.frames / stamped_hz:.4g} s. If "
             "they are right, give that rate with --rate."
         )
-    if line.worst_rows > max(_STRAY_S * stamped_hz, timeline.stamps.tolerance):
+    if line.worst_rows > _STRAY_S * stamped_hz:
         notes.append(
             f"The time stamps stray up to {line.worst_rows / stamped_hz:.2g} s from an even "
-            "clock. The rows were taken as evenly spaced."
+            "clock. If rows were lost there, the record is shorter than the capture was."
         )
     return replace(contents, notes=notes)
 

@@ -88,7 +88,7 @@ class Stamps:
         counted = np.diff(rows) + claims
         excess = np.where(back, 0, (np.rint(moved) if self.exact else moved) - counted)
         change = np.zeros(len(later))
-        if np.abs(excess).max() > self.tolerance:
+        if np.abs(excess).max() > min(self.tolerance, _COUNTABLE_ROWS):
             change -= self._refuted(excess, claims)
             found.overruled[later] = change != 0
             unseen, unexplained = self._unseen(excess - change, claims + change, lap)
@@ -111,7 +111,14 @@ class Stamps:
     def _unseen(self, excess: Column, claims: Column, lap: int | None) -> tuple[Column, Flags]:
         """The losses beyond the claims, and which of them are not whole laps of the counter."""
         rises = np.diff(_least_ahead(np.append(0, np.cumsum(excess)), HORIZON_ROWS))
-        unseen = np.where(rises > self.tolerance, np.rint(rises), 0)
+        # A whole lap shows even among long bursts, except in the last, which may be cut short.
+        least = np.full(
+            len(rises), min(self.tolerance, max(0.75 * (lap or np.inf), _COUNTABLE_ROWS))
+        )
+        least[-math.ceil(self.tick_rows) :] = self.tolerance
+        if not self.exact:  # the last rows have had no time to make up a delay
+            least[-_COUNTABLE_ROWS:] = max(self.tolerance, _COUNTABLE_ROWS)
+        unseen = np.where(rises > least, np.rint(rises), 0)
         unexplained = unseen > 0
         for step in np.flatnonzero(unseen > lap / 2) if lap else ():
             assert lap
@@ -175,10 +182,18 @@ def learn_stamps(
 
 
 def _rough_step(times: Column, places: Column) -> float:
-    """The median over a few long spans, so that neither bursts nor some jumps mislead."""
+    """The step over some long spans, each from a tick to a tick, so that bursts do not mislead.
+
+    Losses make spans too long, and a step that is too long would hide them, so a low one is taken.
+    """
     edges = np.linspace(0, len(times) - 1, _SPANS + 1).astype(int)
     steps = np.diff(times[edges]) / np.diff(places[edges])
-    return float(np.median(steps) or steps.mean())
+    step = float(np.median(steps) or steps.mean())
+    ticks = np.flatnonzero(np.diff(times) > step / 2)
+    if len(ticks) < _MIN_TICKS:
+        return step
+    edges = np.unique(ticks[np.linspace(0, len(ticks) - 1, 4 * _SPANS + 1).astype(int)])
+    return float(np.percentile(np.diff(times[edges]) / np.diff(places[edges]), 35))
 
 
 def _exact_step(

@@ -79,7 +79,7 @@ def find_headings(
 
 def to_signals(names: Sequence[str], units: Sequence[str] | None) -> list[Signal]:
     pairs = zip(map(split_unit, names), units or [""] * len(names), strict=True)
-    return [Signal(name, unit.strip("()[]* ") or own) for (name, own), unit in pairs]
+    return [Signal(name, unit.strip("()[]*- ") or own) for (name, own), unit in pairs]
 
 
 def _labchart_row(key: str, above: Sequence[Line], separator: str, width: int) -> list[str] | None:

@@ -121,9 +121,8 @@ def _read_table(
     path: Path, opening: Sequence[Line], pieces: Iterator[Piece], separator: str
 ) -> tuple[Table, list[Line]]:
     """Return the table, and the lines above it."""
-    middle = opening[len(opening) // 2][1]
-    if len(middle) > _SPLIT_CHARACTERS and (cells := len(split(middle, separator))) > MAX_SIGNALS:
-        check_signal_count(path, cells - 2)
+    if (cells := len(split(opening[len(opening) // 2][1], separator))) > 2 * MAX_SIGNALS:
+        check_signal_count(path, cells)  # before every line is split
     rows = list(to_rows(opening, separator))
     width = usual_width(rows[len(rows) // 2 :][:50]) or usual_width(rows)
     if not width:
