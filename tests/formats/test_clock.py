@@ -115,6 +115,28 @@ def test_the_stamps_show_whole_laps(tmp_path, stamps, lost):
     assert_placed(read_record(capture(tmp_path, N % 256, STAMPS[stamps], kept)), kept)
 
 
+@pytest.mark.parametrize("burst", [60, 120])
+def test_several_laps_show_though_they_cut_bursts_short(tmp_path, burst):
+    kept = np.delete(N, np.r_[1203:1463, 3010:3290, 4500:4770])
+    record = read_record(capture(tmp_path, N % 256, arrivals(burst), kept, stated=None))
+    assert_placed(record, kept)
+    assert record.rate_hz == 250 and not told(record, "stray")
+
+
+@pytest.mark.parametrize("burst", [1, 10, 120])
+def test_losses_that_nothing_can_show_are_warned_of(tmp_path, burst):
+    stamps, kept = arrivals(burst), scattered()
+    bare = read_record(capture(tmp_path, None, stamps, kept, stated=None))
+    assert told(bare, "If rows were lost")
+    assert not told(read_record(capture(tmp_path, N % 256, stamps, kept, stated=None)), "If rows")
+    assert not told(read_record(capture(tmp_path, None, stamps)), "If rows")
+
+
+def test_times_that_are_only_rounded_need_no_warning(tmp_path):
+    record = read_record(capture(tmp_path, None, (N / 360).round(3), stated=None))
+    assert record.rate_hz == 360 and not told(record, "If rows")
+
+
 @pytest.mark.parametrize("counter", [None, N % 256])
 @pytest.mark.parametrize("stamps", list(STAMPS)[1:])
 def test_bursts_and_a_stall_are_no_loss_and_give_the_rate(tmp_path, counter, stamps):

@@ -15,6 +15,7 @@ _AGREEMENT = 0.01
 # Where a counter vouches for every row, a board's oscillator may be off by this much.
 _OSCILLATOR = 0.05
 _STRAY_S = 0.2
+_BLURRED_ROWS = 2  # stamps that are vaguer than this cannot show one lost row
 
 
 def possible_units(stated_s: float | None, a_time: float) -> Sequence[float]:
@@ -61,7 +62,18 @@ def with_rate(
             f"The time stamps stray up to {line.worst_rows / stamped_hz:.2g} s from an even "
             "clock. If rows were lost there, the record is shorter than the capture was."
         )
+    elif _is_blurred(timeline) and (contents.gaps.number or not wanted_hz):
+        notes.append(
+            "No column counts the rows, and the time stamps are too coarse to show a short loss. "
+            "If rows were lost, the record is too short and the heart rates are too high."
+        )
     return replace(contents, notes=notes)
+
+
+def _is_blurred(timeline: Timeline) -> bool:
+    assert timeline.line and timeline.stamps
+    vague_rows = max(timeline.stamps.tick_rows, timeline.line.worst_rows)
+    return not timeline.counter and vague_rows > _BLURRED_ROWS
 
 
 def _from_stamps(contents: Contents, timeline: Timeline, rates_hz: Sequence[float]) -> Contents:

@@ -96,7 +96,8 @@ class Stamps:
             found.overruled[later] |= unexplained
         found.lost[later] = np.maximum(proposed[later] + change, 0)
         found.set_back[later] = back
-        found.ticks[rows[:-1]] = moved > 0.5
+        # The last row before a loss may have waited for the lost ones.
+        found.ticks[rows[:-1]] = (moved > 0.5) & (self.exact | (change <= 0))
         found.breaks[later] = back | (np.abs(change) > (_COUNTABLE_ROWS if self.exact else 0))
         return found
 
@@ -111,6 +112,11 @@ class Stamps:
     def _unseen(self, excess: Column, claims: Column, lap: int | None) -> tuple[Column, Flags]:
         """The losses beyond the claims, and which of them are not whole laps of the counter."""
         rises = np.diff(_least_ahead(np.append(0, np.cumsum(excess)), HORIZON_ROWS))
+        # A loss that takes the end of a burst shows in two parts, one on each side of what is left.
+        steps = np.flatnonzero(rises >= 1)
+        early = rises[steps[:-1]] * (np.diff(steps) + rises[steps[:-1]] <= self.tolerance)
+        rises[steps[:-1]] -= early
+        rises[steps[1:]] += early
         # A whole lap shows even among long bursts, except in the last, which may be cut short.
         least = np.full(
             len(rises), min(self.tolerance, max(0.75 * (lap or np.inf), _COUNTABLE_ROWS))
