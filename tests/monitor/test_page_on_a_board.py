@@ -104,3 +104,4 @@ def test_a_recording_goes_on_past_a_frozen_tab_and_keeps_its_marks(visit, tmp_pa
     assert others == ["event: Event 1", "recording ends"]
     (text,) = page_texts(download.value.path().read_bytes())
     assert "Event 1" in text and "Abdomen_1, filtered" in text
+    assert "Mean fetal beat Abdomen_" in text

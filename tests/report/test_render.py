@@ -1,17 +1,20 @@
 """The PDF is rendered by poppler and measured, as with a ruler."""
 
+import re
 from dataclasses import replace
 
 import matplotlib
 import numpy as np
 import pytest
 
+from fetalbeat import extract
 from fetalbeat.ctg.rate_trace import runs
 from fetalbeat.ctg.tracing import tracing_of_rates
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.plots.palette import BOLD_LINE, FETAL, INK, UTERINE
 from fetalbeat.report.chart import Chart
+from fetalbeat.report.mean_beat import mean_beat_of
 from fetalbeat.report.record_chart import chart_record
 from fetalbeat.report.render import render_report
 from fetalbeat.simulation.pregnancy import Loose, Simulation
@@ -155,7 +158,7 @@ def test_an_unknown_paper_or_grid_is_refused(options):
 
 def test_a_short_record_has_a_whole_ecg_sample():
     feed = Feed(Simulation().record(5))
-    assert all(len(sample.values) >= 1000 for sample in chart_record(feed, feed.settings()).ecg)
+    assert all(len(sample.values) >= 750 for sample in chart_record(feed, feed.settings()).ecg)
 
 
 def test_the_ecg_sample_is_from_a_working_lead_and_peaks_at_the_true_beats():
@@ -171,3 +174,35 @@ def test_the_ecg_sample_is_from_a_working_lead_and_peaks_at_the_true_beats():
         ticks = ticks[(ticks >= 25) & (ticks < 975)]
         mean_beat = np.mean([sample.values[tick - 25 : tick + 25] for tick in ticks], axis=0)
         assert abs(np.abs(mean_beat).argmax() - 25) <= 5
+
+
+@needs("pdftoppm")
+def test_the_first_page_shows_the_mean_beat_of_extract_at_its_stated_scale():
+    record = Simulation().record(20)
+    feed = Feed(record)
+    pdf = render_report(chart_record(feed, feed.settings()))
+    (text,) = page_texts(pdf)
+    lead = int(re.search(r"Mean fetal beat Abdomen_(\d)", text)[1]) - 1
+    per_cm = int(re.search(r"50 mm/s, (\d+) µV/cm", text)[1])
+    true = extract(record)
+    pen = inked(pixels(pdf, 1)[15 * PIXELS_PER_CM :, round(23.2 * PIXELS_PER_CM) :], FETAL)
+    width_cm, height_cm = (np.ptp(stretches_cm(pen.any(axis=axis))) for axis in (0, 1))
+    assert width_cm == pytest.approx(5 * np.ptp(true.mean_beat_s), abs=0.05)
+    assert height_cm * per_cm == pytest.approx(np.ptp(true.mean_beat[:, lead]), rel=0.05)
+
+
+def test_the_mean_beat_is_from_where_the_fetus_was_heard(monkeypatch):
+    monkeypatch.setattr("fetalbeat.report.record_chart.MEAN_BEAT_S", 15)
+    loose = tuple(Loose(lead, 0, 30) for lead in (1, 2, 3, 4))
+    feed = Feed(Simulation(loose=loose).record(70))
+    chart = chart_record(feed, feed.settings())
+    assert chart.raw.start_s > 30
+    mean = mean_beat_of(chart, chart.raw)
+    assert 30 <= max(mean.beats) <= 36
+    assert np.ptp(mean.values, axis=0).max() > 25
+
+
+def test_with_no_fetus_no_mean_beat_is_drawn():
+    feed = Feed(Simulation(fetal_uv=0).record(10))
+    (text,) = page_texts(render_report(chart_record(feed, feed.settings())))
+    assert "none: too few fetal beats" in text

@@ -70,7 +70,7 @@ def measures(summary: Summary) -> list[Row]:
         _count("Decelerations", summary.decelerations, "deepest", summary.valid_s),
         *_timings(summary),
         contractions(summary),
-        _rhythm(summary),
+        *_rhythm(summary),
         (
             "Signal loss",
             TOO_SHORT if loss is None else f"{loss:.1f}%",
@@ -129,9 +129,9 @@ def _timings(summary: Summary) -> list[Row]:
     return [("Their timing", named[0], ", ".join(named[1:] + untimed))]
 
 
-def _rhythm(summary: Summary) -> Row:
+def _rhythm(summary: Summary) -> list[Row]:
     if summary.premature_beats_s is None or summary.pauses_s is None:
-        return "Rhythm", UNKNOWN, "the record holds no beats"
+        return [("Rhythm", UNKNOWN, "the record holds no beats")]
     marks = ", ".join(
         f"{len(times_s)} {noun}{'s' * (len(times_s) != 1)}"
         for noun, times_s in (
@@ -140,10 +140,10 @@ def _rhythm(summary: Summary) -> Row:
         )
     )
     if summary.irregular_s:
-        return "Rhythm", "irregular", f"for {duration(summary.irregular_s)}; {marks}"
+        return [("Rhythm", "irregular", f"for {duration(summary.irregular_s)}"), ("", "", marks)]
     if summary.premature_beats_s or summary.pauses_s:
-        return "Rhythm", "mostly regular", marks
-    return "Rhythm", "regular" if summary.valid_s >= LEAST_VALID_S else TOO_SHORT, marks
+        return [("Rhythm", "mostly regular", marks)]
+    return [("Rhythm", "regular" if summary.valid_s >= LEAST_VALID_S else TOO_SHORT, marks)]
 
 
 def _measure(

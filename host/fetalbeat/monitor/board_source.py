@@ -23,6 +23,7 @@ from fetalbeat.report.chart import (
     ECG_SAMPLE_S,
     Chart,
     EcgSample,
+    RawLeads,
     clearest_sample,
     describe_settings,
 )
@@ -117,11 +118,18 @@ class Live(Source):
             beats_s = history.beats_s("fetal"), history.beats_s("maternal")
             hidden_s = history.beats_s(AFTER_HIDDEN)
             marks = [mark for mark in history.marks if mark[0] >= start_s]
-            ecg = self._ecg_samples()
+            ecg, raw = self._ecg_samples(), self._raw_leads()
         settings = describe_settings(self.settings, self.lead_names)
         settings["Source"] = f"{self._session.front_end}, {self._session.scale}"
-        chart = Chart(self.name, start_s, end_s, (), *beats_s, marks, ecg, settings, hidden_s)
+        chart = Chart(self.name, start_s, end_s, (), *beats_s, marks, ecg, settings, hidden_s, raw)
         return render_aside(chart, readings, paper, grid)
+
+    def _raw_leads(self) -> RawLeads:
+        from_s = max(0, math.ceil(self._signal_s - KEPT_S))
+        ticks = from_s * TICK_RATE_HZ, int(self._signal_s * TICK_RATE_HZ)
+        names = self.lead_names[: self.settings.abdominal]
+        leads = [self.signals.read(Signal("raw", n, "", ""), *ticks) for n in range(len(names))]
+        return RawLeads(names, from_s, TICK_RATE_HZ, np.transpose(leads).astype(float), self.unit)
 
     def _ecg_samples(self) -> list[EcgSample]:
         from_s = max(0, math.ceil(self._signal_s - KEPT_S))

@@ -14,7 +14,7 @@ from fetalbeat.ctg.tracing import Tracing, tracing_of_beats
 from fetalbeat.feed.settings import cautions
 from fetalbeat.stream import READINGS_PER_S, Canceller, LeadState, Reading, Settings
 
-ECG_SAMPLE_S = 4
+ECG_SAMPLE_S = 3
 _READING_LAG_S = 4  # a reading describes the beats before it
 
 
@@ -26,6 +26,18 @@ class EcgSample:
     start_s: float
     values: NDArray[np.floating]
     """At `TICK_RATE_HZ`."""
+    unit: str
+
+
+@dataclass(frozen=True)
+class RawLeads:
+    """A stretch of the abdominal leads, unfiltered, which gives the mean beat."""
+
+    names: Sequence[str]
+    start_s: float
+    rate_hz: float
+    values: NDArray[np.float64]
+    """A column a lead. NaN marks a gap."""
     unit: str
 
 
@@ -43,6 +55,7 @@ class Chart:
     ecg: Sequence[EcgSample] = ()
     settings: Mapping[str, str] = field(default_factory=dict)
     after_hidden_s: Sequence[float] | None = None
+    raw: RawLeads | None = None
     stored: Tracing | None = None
     """For a record with no ECG, what it holds in place of readings and beats."""
     tocogram: Series | None = None

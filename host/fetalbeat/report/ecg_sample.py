@@ -27,7 +27,7 @@ def draw_ecg(sheet: Sheet, left: float, top: float, sample: EcgSample, chart: Ch
     values = np.asarray(sample.values[: round(ECG_SAMPLE_S * TICK_RATE_HZ)], float)
     seen = values[np.isfinite(values)]
     low, high = (seen.min(), seen.max()) if len(seen) else (0, 0)
-    per_cm = _round_up((high - low) / (HEIGHT_CM - 0.3))
+    per_cm = round_up((high - low) / (HEIGHT_CM - 0.3))
     x = left + np.arange(len(values)) / TICK_RATE_HZ * CM_PER_S
     y = (top + 0.2 + bottom) / 2 - (values - (low + high) / 2) / per_cm
     sheet.line(x, y, INK, 0.45)
@@ -39,12 +39,12 @@ def draw_ecg(sheet: Sheet, left: float, top: float, sample: EcgSample, chart: Ch
         x = left + (np.asarray(beats_s) - sample.start_s) * CM_PER_S
         sheet.symbols(x[(x >= left) & (x <= right)], top + 0.09, shape, colour, 3.5)
 
-    scale = f"from {duration(round(sample.start_s))}, 25 mm/s, {per_cm} {sample.unit}/cm"
+    scale = f"from {duration(round(sample.start_s))}, {per_cm} {sample.unit}/cm"
     scale_cm = sheet.text(right, top - 0.12, scale, 7, FAINT_INK, align="right")
     sheet.text(left, top - 0.12, sample.label, 7, width_cm=WIDTH_CM - scale_cm - 0.3)
 
 
-def _round_up(value: float) -> int:
+def round_up(value: float) -> int:
     """Return the next of 1, 2, 5, 10, 20 and so on."""
     steps = (digit * 10**power for power in count() for digit in (1, 2, 5))
     return int(next(step for step in steps if step >= value))

@@ -44,7 +44,7 @@ def draw_legend(sheet: Sheet, left: float, y: float, chart: Chart) -> None:
         lines.line(UTERINE, 2).symbol("^", UTERINE).means("contraction, and its peak")
         if chart.tocogram is not None:
             lines.line(BACKGROUND, strips.MATERNAL_PT).means("tocogram, scaled to fit")
-        marks.sign("De Dl Dv Dp").means("early, late, variable, prolonged")
+        marks.sign("De Dl Dv Dp").means("early, late, variable, prolonged (not validated)")
     else:
         lines.means("Heart rates only: no contraction trace.", FAINT_INK)
         marks.sign("Dp").means("prolonged")

@@ -1,4 +1,4 @@
-"""Gathers what the report shows of a record: its result, its event marks and a sample of ECG."""
+"""Gathers what the report shows of a record: its result, its event marks and samples of ECG."""
 
 import numpy as np
 
@@ -12,12 +12,17 @@ from fetalbeat.report.chart import (
     ECG_SAMPLE_S,
     Chart,
     EcgSample,
+    RawLeads,
     clearest_sample,
     describe_settings,
 )
 from fetalbeat.stream import (
     CONDITIONED_NANOVOLTS,
     INPUT_RATE_HZ,
+    NANOVOLTS_PER_COUNT,
+    READINGS_PER_S,
+    SAMPLE_MISSING,
+    SAMPLE_RAIL,
     TICK_RATE_HZ,
     Settings,
 )
@@ -25,6 +30,8 @@ from fetalbeat.stream import (
 # The sample's pipeline starts this long before it, to learn both hearts, and runs on after it
 # until its slowest stage has caught up.
 _BEFORE_S, _AFTER_S = 60, 6
+MEAN_BEAT_S = 300
+_READ_S = 10  # at once, since a record may have many fast leads
 
 
 def chart_record(feed: Feed, settings: Settings) -> Chart:
@@ -43,6 +50,7 @@ def chart_record(feed: Feed, settings: Settings) -> Chart:
         settings=describe_settings(settings, feed.names)
         | {"Source": f"{record.format}, {record.rate_hz:g} Hz"},
         after_hidden_s=result.after_hidden_s,
+        raw=_raw_leads(feed, result),
     )
 
 
@@ -60,6 +68,21 @@ def signal_unit(feed: Feed) -> str:
     """Return the unit in which a feed's signals may be shown: arbitrary if any lead has none."""
     known = all(feed.record.leads[column].microvolts_per_unit for column in feed.columns)
     return "µV" if known else "a.u."
+
+
+def _raw_leads(feed: Feed, result: Result) -> RawLeads:
+    """Return the stretch in which a fetal rate was shown at the best quality."""
+    quality = [each.quality * (each.fetal_bpm is not None) for each in result.readings]
+    totals, width = np.cumsum([0, *quality[::READINGS_PER_S]]), MEAN_BEAT_S
+    from_s = int((totals[width:] - totals[:-width]).argmax()) if len(totals) > width else 0
+    first, leads = from_s * INPUT_RATE_HZ, result.settings.abdominal
+    stop, step = min(first + width * INPUT_RATE_HZ, feed.length), _READ_S * INPUT_RATE_HZ
+    blocks = (feed.frames(at, min(at + step, stop)) for at in range(first, stop, step))
+    counts = np.concatenate([block[:, :leads] for block in blocks])
+    usable = (counts != SAMPLE_MISSING) & (np.abs(counts) < SAMPLE_RAIL)
+    values = np.where(usable, counts * (NANOVOLTS_PER_COUNT / 1000), np.nan)
+    start_s = feed.signal_time_s(first)
+    return RawLeads(feed.names[:leads], start_s, INPUT_RATE_HZ, values, signal_unit(feed))
 
 
 def _ecg_samples(feed: Feed, result: Result) -> list[EcgSample]:
