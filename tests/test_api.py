@@ -31,7 +31,8 @@ def test_a_masked_or_infinite_sample_is_a_gap():
 
 
 def test_one_lead_needs_no_list():
-    assert fetalbeat.make_record(np.zeros((9, 2)), 500, chest=2).leads[1].role == "chest"
+    for number in (2, np.int64(2)):
+        assert fetalbeat.make_record(np.zeros((9, 2)), 500, chest=number).leads[1].role == "chest"
 
 
 def test_an_offset_hides_no_beat_from_the_classic_detector():
@@ -68,7 +69,10 @@ def test_a_path_is_opened(tmp_path):
     ("call", "message"),
     [
         (lambda: fetalbeat.analyze(np.zeros((9000, 2))), r"make_record\(samples, rate_hz\)"),
-        (lambda: fetalbeat.analyze("belly.edf", fs=500), "`fs` is no option"),
+        (lambda: fetalbeat.analyze("belly.edf", fs=500), "`fs` is no option.* are rate_hz, "),
+        (lambda: fetalbeat.analyze("belly.edf", rate_hz="500"), "`rate_hz` must be one number"),
+        (lambda: fetalbeat.analyze("belly.edf", start_s=None), "`start_s` .* not NoneType"),
+        (lambda: fetalbeat.analyze("belly.edf", duration_s=(0, 9)), "`duration_s` .* seconds"),
         (lambda: fetalbeat.analyze(CLEAR.record(5), units="mV"), "`units` is no option"),
         (lambda: fetalbeat.score(None), "not NoneType"),
         (lambda: fetalbeat.make_record("belly.edf", 500), r"read_record\(path\)"),

@@ -120,6 +120,14 @@ NAMED = {
         )
     },
     "a column of text": HEAD.replace("\n", ",Who\n") + BODY.replace("\n", ",Ann\n"),
+    **{
+        f"dates and text between {separator!r}": with_first_column(
+            "When", lambda n: f"{late_night(n):%F %T.%f}"
+        )
+        .replace("\n", ",Ann\n")
+        .replace(",", separator)
+        for separator in ("\t", " | ", " ; ")
+    },
     "milliseconds": with_first_column("t_ms", lambda n: 2 * n),
     "camel case": with_first_column("timeMs", lambda n: 2 * n),
     "pandas' durations": with_first_column("", lambda n: f"0 days 00:00:{n / 500:09.6f}"),

@@ -22,7 +22,7 @@ from fetalbeat.kernels.arrays import require_range
 from fetalbeat.records.file_contents import Column, Contents, Signal
 from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
 from fetalbeat.records.limits import MAX_RATE_HZ, MAX_SIGNALS, MIN_RATE_HZ, check_signal_count
-from fetalbeat.records.record import Lead, Record, Role, Samples, as_samples, in_memory
+from fetalbeat.records.record import Lead, Record, Role, Samples, as_number, as_samples, in_memory
 from fetalbeat.records.units import split_unit
 
 Recording = Record | str | os.PathLike[str] | Any
@@ -37,14 +37,19 @@ def as_record(source: Recording, **reading: Any) -> Record:
     opener: Callable[..., Record]
     opener = read_record if isinstance(source, str | os.PathLike) else make_record
     known = list(inspect.signature(opener).parameters)[1:]
-    for name in reading:
-        if isinstance(source, Record) or name not in known:
-            raise KindError(
-                f"`{name}` is no option for this {type(source).__name__}. Those that say how to "
-                "read go with a path or with samples, as in read_record and make_record."
-            )
     if isinstance(source, Record):
+        if reading:
+            raise KindError(
+                f"`{next(iter(reading))}` is no option for a record that is read already. Those "
+                "that say how to read go to read_record or make_record."
+            )
         return source
+    if unknown := [name for name in reading if name not in known]:
+        kind = "a file" if opener is read_record else "samples in memory"
+        raise KindError(
+            f"`{unknown[0]}` is no option for {kind}. Those that say how to read are "
+            f"{', '.join(known)}."
+        )
     has_rate = "rate_hz" in reading or _is_frame(source) or _is_wfdb(source) or _is_raw(source)
     if opener is read_record or has_rate:
         return opener(source, **reading)
@@ -77,9 +82,7 @@ def make_record(
             "read_record(path), and take a record's samples with record.read()."
         )
     if rate_hz is not None:
-        if np.size(rate_hz) != 1 or np.asarray(rate_hz).dtype.kind in "SU":
-            raise KindError("rate_hz must be one number, in Hz. Text or a list will not do.")
-        rate_hz = float(np.asarray(rate_hz).item())
+        rate_hz = as_number(rate_hz, "rate_hz", "Hz")
         require_range("rate_hz", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
 
     def settled(leads: list[Lead]) -> list[Lead]:

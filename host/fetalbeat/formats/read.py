@@ -23,7 +23,7 @@ from fetalbeat.records.limits import (
     MAX_RATE_HZ,
     MIN_RATE_HZ,
 )
-from fetalbeat.records.record import Lead, Record, Role
+from fetalbeat.records.record import Lead, Record, Role, as_number
 
 _RATE_RANGE = f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
 _DAISY_RATE_HZ = 250
@@ -58,6 +58,9 @@ def read_record(
         raise KindError(
             f"read_record takes a path, not {type(path).__name__}. For samples, use make_record."
         )
+    rate_hz = None if rate_hz is None else as_number(rate_hz, "rate_hz", "Hz")
+    start_s = as_number(start_s, "start_s", "seconds")
+    duration_s = None if duration_s is None else as_number(duration_s, "duration_s", "seconds")
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise SettingsError(f"--rate {rate_hz:g} is out of range. Give {_RATE_RANGE}.")
 

@@ -129,7 +129,8 @@ def _fetal_panels(result: Result, stages: Mapping[str, Trace]) -> list[Panel]:
     )
     beats_s = {"fetal": result.fetal_beats_s}
     return [
-        Panel(title, unit, [Curve(None, *series)], beats_s=beats_s) for title, unit, series in shown
+        Panel(title, unit, [Curve(None, *series, FETAL)], beats_s=beats_s)
+        for title, unit, series in shown
     ]
 
 

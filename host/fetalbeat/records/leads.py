@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from numbers import Number
 
 from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.records.file_contents import Contents, Signal
@@ -77,7 +78,7 @@ def name_leads(contents: Contents) -> list[Lead]:
 
 def find_leads(leads: Sequence[Lead], choice: Choice, option: str) -> list[int]:
     """Return the columns that a choice names. `option` is the flag to blame in an error."""
-    items = str(choice).split(",") if isinstance(choice, str | int) else choice
+    items = str(choice).split(",") if isinstance(choice, str | Number | int) else choice
     wanted = [text for item in items if (text := str(item).strip())]
     if [text.casefold() for text in wanted] == ["none"]:
         return []

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fetalbeat.errors import SettingsError
+from fetalbeat.errors import KindError, SettingsError
 
 Samples = NDArray[np.float64]
 """A row a sample and a column a lead, each in its lead's unit. NaN marks a gap."""
@@ -88,6 +88,13 @@ class Record:
     def columns(self, role: Role) -> list[int]:
         """Return the positions of the leads with one role."""
         return [column for column, lead in enumerate(self.leads) if lead.role is role]
+
+
+def as_number(value: Any, name: str, unit: str) -> float:
+    """Return a caller's number, which may be NumPy's or the only one in an array."""
+    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iuf":
+        raise KindError(f"`{name}` must be one number, in {unit}, not {type(value).__name__}.")
+    return float(np.asarray(value).item())
 
 
 def as_samples(values: ArrayLike, name: str) -> Samples:

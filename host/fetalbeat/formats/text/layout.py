@@ -65,12 +65,17 @@ def find_separator(path: Path, lines: Sequence[str]) -> str:
     rows = [line[:_SNIFFED_CHARACTERS] for line in lines if line.strip() and not is_comment(line)]
     rows = rows[len(rows) // 2 :][:_SNIFFED_LINES]
 
-    def score(separator: str) -> float:
+    def counts(separator: str) -> tuple[int, int, int]:
         cells = [clean(cell) for row in rows for cell in split(row, separator)]
-        values, texts = sum(map(is_value, cells)), sum(not _is_sample(cell) for cell in cells)
-        # Blanks and commas also occur within numbers, so they yield to a separator that works.
-        sure = separator not in (BLANKS, ",") and len(cells) > 1.5 * len(rows) and not texts
-        return math.inf if sure else 2 * values - texts
+        return len(cells), sum(map(is_value, cells)), sum(not _is_sample(cell) for cell in cells)
+
+    words = counts(BLANKS)[2]
+
+    def score(separator: str) -> float:
+        cells, values, texts = counts(separator)
+        # Blanks and commas also occur within cells, so they yield to a separator that works.
+        works = cells > 1.5 * len(rows) and texts <= min(words, values)
+        return math.inf if works and separator not in (BLANKS, ",") else 2 * values - texts
 
     best = max(_SEPARATORS, key=score)
     later = [line[:_SNIFFED_CHARACTERS].strip().split(",") for line in lines[len(lines) // 2 : -1]]
