@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from fetalbeat.formats.clock import places, timeline
+from fetalbeat.formats.clock import places, placing
 from fetalbeat.formats.read import read_record
 from tests.support.files import refusal, saved
 
@@ -203,7 +203,7 @@ def test_a_jump_of_a_day_is_refused_with_the_way_to_each_part(tmp_path, form):
 
 @pytest.mark.parametrize("stamps", ["exact", "bursts of 120"])
 def test_blocks_leave_no_trace(tmp_path, monkeypatch, stamps):
-    monkeypatch.setattr(timeline, "BLOCK_ROWS", 1500)
+    monkeypatch.setattr(placing, "BLOCK_ROWS", 1500)
     monkeypatch.setattr(places, "_RUNS_PER_MARK", 7)
     kept = np.setdiff1d(scattered(), N[3100:3400])
     record = read_record(capture(tmp_path, N % 256, STAMPS[stamps], kept))

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from fetalbeat.formats import identify, read, spool
-from fetalbeat.formats.clock import timeline
+from fetalbeat.formats.clock import placing
 from fetalbeat.formats.read import read_record
 from fetalbeat.formats.tables import table
 from fetalbeat.formats.text import lines
@@ -37,8 +37,8 @@ def test_a_damaged_line_keeps_its_number(tmp_path, small_pieces):
 
 def test_memory_does_not_grow_with_the_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(spool, "_MEMORY_BYTES", 1000)
-    monkeypatch.setattr(timeline, "BLOCK_ROWS", 2**13)
-    monkeypatch.setattr(timeline, "_FITTED_TICKS", 2**10)
+    monkeypatch.setattr(placing, "BLOCK_ROWS", 2**13)
+    monkeypatch.setattr(placing, "_FITTED_TICKS", 2**10)
     monkeypatch.setattr(table, "_BLOCK_VALUES", 2**14)
     peaks = []
     for count in (50_000, 50_000, 200_000):  # the first also pays for imports

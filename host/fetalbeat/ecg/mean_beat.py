@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline
 
 from fetalbeat.ctg.rhythm import SHORTEST_INTERVAL_S, Rhythm
 from fetalbeat.ecg.band import Leads
+from fetalbeat.ecg.beat_times import best_places, matches, nonzero
 from fetalbeat.ecg.cycles import FETUS, cut
 from fetalbeat.ecg.pieces import Piece
-from fetalbeat.ecg.timing import best_places, matches, nonzero
 from fetalbeat.records.record import Samples
 
 LEAST_BEATS = 8

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from fetalbeat.ecg.band import Leads, Mask, hum_in
-from fetalbeat.ecg.cycles import FETUS, LEAST_BEATS, MOTHER, Cycles, Places, Stack
-from fetalbeat.ecg.timing import (
+from fetalbeat.ecg.beat_times import (
     PRESENT,
     REACH_S,
     best_places,
@@ -24,6 +23,7 @@ from fetalbeat.ecg.timing import (
     retimed,
     stand_out,
 )
+from fetalbeat.ecg.cycles import FETUS, LEAST_BEATS, MOTHER, Cycles, Places, Stack
 
 _ROUNDS = 3
 _RIDGE = 8  # times the noise: a change of her QRS that is smaller is not followed

@@ -11,7 +11,7 @@ from fetalbeat.formats.arrays.npy import NPY_MAGIC, read_numpy
 from fetalbeat.formats.decoding import decode
 from fetalbeat.formats.edf.header import ANNOTATION_LABELS, is_edf
 from fetalbeat.formats.edf.reader import read_edf
-from fetalbeat.formats.tables.contents import table_contents
+from fetalbeat.formats.tables.interpret import table_contents
 from fetalbeat.formats.text.reader import read_ends, read_text
 from fetalbeat.formats.wfdb.reader import read_wfdb
 from fetalbeat.records.file_contents import Contents

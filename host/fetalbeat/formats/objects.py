@@ -15,7 +15,7 @@ import numpy as np
 
 from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.formats.read import read_record, record_of_contents
-from fetalbeat.formats.tables.contents import table_contents
+from fetalbeat.formats.tables.interpret import table_contents
 from fetalbeat.formats.tables.table import of_columns
 from fetalbeat.formats.text.cells import clean
 from fetalbeat.kernels.arrays import require_range

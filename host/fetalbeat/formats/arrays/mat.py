@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fetalbeat.errors import FetalbeatError, RecordError
 from fetalbeat.formats.arrays.atm import atm_contents
 from fetalbeat.formats.arrays.variables import Variables, array_table
-from fetalbeat.formats.tables.contents import table_contents
+from fetalbeat.formats.tables.interpret import table_contents
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.limits import MAX_SIGNALS, check_loaded_size
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.arrays.variables import array_table
-from fetalbeat.formats.tables.contents import table_contents
+from fetalbeat.formats.tables.interpret import table_contents
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.limits import check_loaded_size
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fetalbeat.formats.clock.timeline import Timeline
+from fetalbeat.formats.clock.placing import Placing
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.limits import MAX_RATE_HZ, MIN_RATE_HZ
 
@@ -30,18 +30,18 @@ def is_unix_time(seconds: float) -> bool:
 
 
 def with_rate(
-    contents: Contents, timeline: Timeline, units_s: Sequence[float], given_hz: float | None
+    contents: Contents, placing: Placing, units_s: Sequence[float], given_hz: float | None
 ) -> Contents:
     """Weigh the rate that `contents` state, and the user's, against the stamps."""
-    assert timeline.line
-    line, stated_hz = timeline.line, contents.frames_per_s
+    assert placing.line
+    line, stated_hz = placing.line, contents.frames_per_s
     wanted_hz = given_hz or stated_hz
     rates_hz = [line.rows_per_unit / unit for unit in units_s]
     stamped_hz = min(rates_hz, key=lambda hz: abs(hz / wanted_hz - 1) if wanted_hz else 0)
     if stated_hz is None:
-        contents = _from_stamps(contents, timeline, rates_hz)
+        contents = _from_stamps(contents, placing, rates_hz)
     elif min(abs(hz / stated_hz - 1) for hz in rates_hz) > line.doubt + (
-        _OSCILLATOR if timeline.counter else _AGREEMENT
+        _OSCILLATOR if placing.counter else _AGREEMENT
     ):
         conflict = (
             f"gives {stated_hz:g} Hz in {contents.rate_source} but {stamped_hz:g} Hz in the time "
@@ -62,7 +62,7 @@ def with_rate(
             f"The time stamps stray up to {line.worst_rows / stamped_hz:.2g} s from an even "
             "clock. If rows were lost there, the record is shorter than the capture was."
         )
-    elif _is_blurred(timeline) and (contents.gaps.number or not wanted_hz):
+    elif _is_blurred(placing) and (contents.gaps.number or not wanted_hz):
         notes.append(
             "No column counts the rows, and the time stamps are too coarse to show a short loss. "
             "If rows were lost, the record is too short and the heart rates are too high."
@@ -70,14 +70,14 @@ def with_rate(
     return replace(contents, notes=notes)
 
 
-def _is_blurred(timeline: Timeline) -> bool:
-    assert timeline.line and timeline.stamps
-    vague_rows = max(timeline.stamps.tick_rows, timeline.line.worst_rows)
-    return not timeline.counter and vague_rows > _BLURRED_ROWS
+def _is_blurred(placing: Placing) -> bool:
+    assert placing.line and placing.stamps
+    vague_rows = max(placing.stamps.tick_rows, placing.line.worst_rows)
+    return not placing.counter and vague_rows > _BLURRED_ROWS
 
 
-def _from_stamps(contents: Contents, timeline: Timeline, rates_hz: Sequence[float]) -> Contents:
-    if not timeline.in_order:
+def _from_stamps(contents: Contents, placing: Placing, rates_hz: Sequence[float]) -> Contents:
+    if not placing.in_order:
         return replace(contents, no_rate=UNEVEN)
     if len(rates_hz) == 1:
         return replace(contents, frames_per_s=rates_hz[0], rate_source="the time column")

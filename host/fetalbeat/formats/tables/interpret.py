@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fetalbeat.formats.clock.placing import BLOCK_ROWS, Placing, ReadColumn, place_rows
 from fetalbeat.formats.clock.rate import UNEVEN, possible_units, with_rate
-from fetalbeat.formats.clock.timeline import BLOCK_ROWS, ReadColumn, Timeline, place_rows
 from fetalbeat.formats.tables.boards import as_board_wrote
 from fetalbeat.formats.tables.table import (
     SPACING_ROWS,
@@ -28,27 +28,27 @@ def table_contents(path: Path, table: Table, given_hz: float | None) -> Contents
     table = as_board_wrote(path, table)
     parts = table.parts or sort_columns(table)
     check_signal_count(path, len(parts.leads))
-    timeline, timed, units_s = _timeline(table, parts, given_hz)
+    placing, timed, units_s = _placing(table, parts, given_hz)
     signals = _with_flag_units(table, parts.leads)
     unnamed = not any(signal.name for signal in signals)
     contents = Contents(
         table.format,
         signals,
-        timeline.places.length,
-        timeline.places.spread(lambda first, last: table.read(first, last, parts.leads)),
+        placing.places.length,
+        placing.places.spread(lambda first, last: table.read(first, last, parts.leads)),
         table.rate_hz,
         table.rate_source,
         UNEVEN if parts.times else table.no_rate,
-        gaps=timeline.places.gaps,
+        gaps=placing.places.gaps,
         daisy_layout=bool(parts.times) and unnamed and len(signals) == len(DAISY_ROLES),
-        notes=[*table.notes, *_notes(table, parts, timeline, timed), *timeline.notes()],
+        notes=[*table.notes, *_notes(table, parts, placing, timed), *placing.notes()],
     )
-    return with_rate(contents, timeline, units_s, given_hz) if timeline.line else contents
+    return with_rate(contents, placing, units_s, given_hz) if placing.line else contents
 
 
-def _timeline(
+def _placing(
     table: Table, parts: Parts, given_hz: float | None
-) -> tuple[Timeline, int | None, Sequence[float]]:
+) -> tuple[Placing, int | None, Sequence[float]]:
     """Place the rows by the first steady time column. Return which that is, and its units."""
 
     def reader(column: int) -> ReadColumn:
@@ -61,21 +61,21 @@ def _timeline(
         middle = float(known[len(known) // 2]) if len(known) else 0
         units_s = possible_units(table.seconds_per_unit(column), middle)
         steps = [1 / hz / unit for hz in rates_hz for unit in units_s]
-        if timeline := place_rows(table.length, counts, reader(column), steps):
-            return timeline, column, units_s
-    if counts and (timeline := place_rows(table.length, counts, None)):
-        return timeline, None, ()
-    timeline = Timeline(table.length)
+        if placing := place_rows(table.length, counts, reader(column), steps):
+            return placing, column, units_s
+    if counts and (placing := place_rows(table.length, counts, None)):
+        return placing, None, ()
+    placing = Placing(table.length)
     rows, lengths = np.array(list(table.empty_rows.items()), int).reshape(-1, 2).T
     for start in range(0, table.length, BLOCK_ROWS):
         lost = np.zeros(min(BLOCK_ROWS, table.length - start))
         here = (start <= rows) & (rows < start + len(lost)) & (not parts.times)
         lost[rows[here] - start] = lengths[here]
-        timeline.places.extend(lost)
-    return timeline, None, ()
+        placing.places.extend(lost)
+    return placing, None, ()
 
 
-def _notes(table: Table, parts: Parts, timeline: Timeline, timed: int | None) -> Iterator[str]:
+def _notes(table: Table, parts: Parts, placing: Placing, timed: int | None) -> Iterator[str]:
     def label(column: int) -> str:
         name = table.signals[column].name
         return f'The column "{name}"' if name else f"Column {column + 1}"
@@ -89,11 +89,11 @@ def _notes(table: Table, parts: Parts, timeline: Timeline, timed: int | None) ->
     if parts.times and timed is None:
         rule = (
             "only the counter shows lost rows."
-            if timeline.counter
+            if placing.counter
             else f"the rows were taken as evenly spaced. {risk}"
         )
         yield f"The times are missing, uneven or out of order, so {rule}"
-    elif parts.counters and timed is None and not timeline.counter:
+    elif parts.counters and timed is None and not placing.counter:
         yield f"The counter follows no rule, so the rows were taken as evenly spaced. {risk}"
     if table.spaced and not (parts.times or parts.counters):
         yield (

@@ -38,7 +38,7 @@ class Tally:
 
 
 @dataclass
-class Timeline:
+class Placing:
     rows: int
     counter: Counter | None = None
     stamps: Stamps | None = None
@@ -82,52 +82,52 @@ class Timeline:
 
 def place_rows(
     rows: int, counts: ReadColumn | None, times: ReadColumn | None, steps: Sequence[float] = ()
-) -> Timeline | None:
-    """Return the timeline, or None if `times` are no steady clock. `steps` are likely for a row."""
+) -> Placing | None:
+    """Return the placing, or None if `times` are no steady clock. `steps` are likely for a row."""
     taught = min(rows, BLOCK_ROWS)
-    timeline = Timeline(rows, learn_counter(counts(0, taught)) if counts else None)
-    lap = timeline.counter.lap if timeline.counter else None
+    placing = Placing(rows, learn_counter(counts(0, taught)) if counts else None)
+    lap = placing.counter.lap if placing.counter else None
 
     def proposed(first: int, last: int) -> tuple[Column, Flags]:
-        if counts and timeline.counter:
-            return timeline.counter.losses(counts(first, last))
+        if counts and placing.counter:
+            return placing.counter.losses(counts(first, last))
         return np.zeros(last - first), np.zeros(last - first, bool)
 
     if times:
-        timeline.stamps = learn_stamps(times(0, taught), proposed(0, taught)[0], lap, steps)
-        if not timeline.stamps:
+        placing.stamps = learn_stamps(times(0, taught), proposed(0, taught)[0], lap, steps)
+        if not placing.stamps:
             return None
     ticks, run = [], 0
     for start in range(0, rows, BLOCK_ROWS):
         first, last = max(0, start - _MARGIN_ROWS), min(rows, start + BLOCK_ROWS + _MARGIN_ROWS)
         own = slice(start - first, start - first + BLOCK_ROWS)
         lost, odd = proposed(first, last)
-        tallies = [(timeline.miscounts, odd)]
+        tallies = [(placing.miscounts, odd)]
         jumped = odd
-        if times and timeline.stamps:
-            found = timeline.stamps.weigh(values := times(first, last), lost, lap)
+        if times and placing.stamps:
+            found = placing.stamps.weigh(values := times(first, last), lost, lap)
             lost, jumped = found.lost, found.set_back
             tallies += [
-                (timeline.overruled, found.overruled & ~odd),
-                (timeline.setbacks, found.set_back),
-                (timeline.strays, found.stray),
+                (placing.overruled, found.overruled & ~odd),
+                (placing.setbacks, found.set_back),
+                (placing.strays, found.stray),
             ]
-            places = timeline.places.length + np.cumsum(lost[own] + 1)
+            places = placing.places.length + np.cumsum(lost[own] + 1)
             runs = run + np.cumsum(found.breaks[own])
             run = runs[-1]
             kept = np.flatnonzero(found.ticks[own])
             kept = kept[:: 1 + len(kept) * (rows // BLOCK_ROWS + 1) // _FITTED_TICKS]
             ticks.append(np.array([places[kept], values[own][kept], runs[kept]]))
         if start == 0 and (lost[1] >= _CUT_ROWS or jumped[1]):
-            timeline.places, own = Places(first_row=1), slice(1, BLOCK_ROWS)
+            placing.places, own = Places(first_row=1), slice(1, BLOCK_ROWS)
             ticks = [block[:, block[0] > 1] for block in ticks]
             for values_of_rows in (lost, *(flags for _, flags in tallies)):
                 values_of_rows[1] = 0
-        timeline.places.extend(lost[own])
+        placing.places.extend(lost[own])
         for tally, flags in tallies:
             tally.add(first + own.start, flags[own])
-    if timeline.stamps:
-        timeline.line = timeline.stamps.fit(*np.hstack(ticks))
-        if not timeline.line or not timeline.line.steady:
+    if placing.stamps:
+        placing.line = placing.stamps.fit(*np.hstack(ticks))
+        if not placing.line or not placing.line.steady:
             return None
-    return timeline
+    return placing
