@@ -9,7 +9,7 @@ PEERS := $(if $(OWN_VENV),$(RUNTIME) .venv/peers.stamp)
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
-	firmware/app/* firmware/boards/virtual/*)
+	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
 
 .PHONY: demo test lint bench accuracy harder waveform long-records fuzz soak renode toolchain
 .NOTPARALLEL:

@@ -1,4 +1,4 @@
-"""Compiles the kernels and the virtual board into the extension `fetalbeat._native`.
+"""Compiles the kernels, the virtual board and the hindsight loops into `fetalbeat._native`.
 
 Hatchling calls this as a build hook. Run it by hand to rebuild in place after a change to the C.
 """
@@ -15,8 +15,13 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 ROOT = Path(__file__).resolve().parent
 INCLUDE_DIRS = [ROOT / "kernels_c/include", ROOT / "kernels_c/src", ROOT / "firmware"]
-SOURCES = ["kernels_c/src/*.c", "firmware/app/*.c", "firmware/boards/virtual/*.c"]
-HEADERS = ["kernels_c/include/fetalbeat/*.h", "firmware/boards/virtual/*.h"]
+SOURCES = [
+    "kernels_c/src/*.c",
+    "firmware/app/*.c",
+    "firmware/boards/virtual/*.c",
+    "hindsight_c/*.c",
+]
+HEADERS = ["kernels_c/include/fetalbeat/*.h", "firmware/boards/virtual/*.h", "hindsight_c/*.h"]
 FIRMWARE_PROJECT = ["LICENSE", "platformio.ini", "firmware", "kernels_c/include", "kernels_c/src"]
 
 
@@ -55,6 +60,7 @@ def build_extension() -> Path:
         "".join(f'#include "{header.as_posix()}"\n' for header in headers),
         sources=[str(path) for path in _matching(SOURCES)],
         include_dirs=[str(path) for path in INCLUDE_DIRS],
+        libraries=[] if sys.platform == "win32" else ["m"],
         extra_compile_args=["/std:c11"] if sys.platform == "win32" else ["-std=c11", "-O3", "-g0"],
     )
     with tempfile.TemporaryDirectory() as scratch:

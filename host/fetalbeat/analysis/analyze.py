@@ -31,6 +31,7 @@ def analyze(
     detector: str | None = None,
     rule: str | None = None,
     trace: bool = False,
+    hindsight: bool = False,
     **reading: Any,
 ) -> Result:
     """Find the fetal and maternal beats in a record.
@@ -41,6 +42,8 @@ def analyze(
     `engine` is "c", or "model" for the same bits from plain Python. `canceller` is "template" or
     "reference", whose `rule` is "lms", "nlms" or "leaky". `detector` is "tracker" or
     "pan-tompkins". With `trace`, the result also holds every inner signal, whole, in `stages`.
+
+    `hindsight` looks forward as well as back, as no board can. It finds more, and takes longer.
     """
     feed = Feed(as_record(record, **reading))
     settings = feed.settings(canceller, detector, rule)
@@ -50,14 +53,23 @@ def analyze(
         for name, stage in output.stages.items():
             pieces[name].append(stage)
 
-    result = run(feed, start_engine(engine, settings, trace), keep_stages, settings=settings)
+    result = run(
+        feed, start_engine(engine, settings, trace, hindsight), keep_stages, settings=settings
+    )
     return replace(result, stages={name: join_stages(feed, pieces[name]) for name in pieces})
 
 
-def start_engine(name: str, settings: Settings, trace: bool = False) -> Engine:
+def start_engine(
+    name: str, settings: Settings, trace: bool = False, hindsight: bool = False
+) -> Engine:
     if name not in ENGINES:
         raise SettingsError(f"There is no engine {name!r}. Choose {' or '.join(ENGINES)}.")
-    return ENGINES[name](settings, trace=trace)
+    live = ENGINES[name](settings, trace=trace)
+    if not hindsight:
+        return live
+    from fetalbeat.hindsight.engine import Hindsight  # scipy is slow to load
+
+    return Hindsight(settings, live)
 
 
 def run(
@@ -84,7 +96,8 @@ def run(
         fed += len(frames)
         take(engine.process(frames))
     take(engine.flush())
-    return _on_record_clock(feed, settings, found)
+    result = _on_record_clock(feed, settings, found)
+    return replace(result, hindsight=getattr(engine, "hindsight", False))
 
 
 def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:

@@ -55,6 +55,7 @@ class Result:
     """Those of `fetal_beats_s` that end an interval in which a beat may have been hidden."""
     source: InitVar[Record | None] = None
     """For what needs the samples again. It is no field, so that a result stays plain data."""
+    hindsight: bool = False
 
     def __post_init__(self, source: Record | None) -> None:
         object.__setattr__(self, "source", source)
@@ -65,6 +66,7 @@ class Result:
     def __repr__(self) -> str:
         start = f" from {self.start_s:g} s" if self.start_s else ""
         head = f"{self.record}: {self.duration_s:g} s{start}, from {', '.join(self.leads)}"
+        head += ", in hindsight" if self.hindsight else ""
         lines = [head, *views.summary_lines(self), *(f"Note: {note}" for note in self.notes)]
         return "\n".join(map(printable, lines))
 
@@ -159,6 +161,7 @@ class Result:
             "duration_s": self.duration_s,
             "rate_hz": self.rate_hz,
             "settings": asdict(self.settings) | leads,
+            "hindsight": self.hindsight,
             "notes": list(self.notes),
             "fetal_bpm": self.fetal_bpm,
             "maternal_bpm": self.maternal_bpm,

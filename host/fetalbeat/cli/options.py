@@ -63,6 +63,12 @@ _PIPELINE_OPTIONS = (
     ),
 )
 
+hindsight_option = click.option(
+    "--hindsight",
+    is_flag=True,
+    help="Look forward as well as back, as no board can. It finds more, and takes longer.",
+)
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 out_option = click.option(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.analyze import OnOutput, run, start_engine
 from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
@@ -34,10 +34,14 @@ MEAN_BEAT_S = 300
 _READ_S = 10  # at once, since a record may have many fast leads
 
 
-def chart_record(feed: Feed, settings: Settings) -> Chart:
+def chart_record(
+    feed: Feed, settings: Settings, hindsight: bool = False, on_output: OnOutput | None = None
+) -> Chart:
     """Analyse a record for the report."""
     record = feed.record
-    result = run(feed, start_engine("c", settings), settings=settings)
+    result = run(
+        feed, start_engine("c", settings, hindsight=hindsight), on_output, settings=settings
+    )
     return Chart(
         name=record.name,
         start_s=record.start_s,
@@ -48,6 +52,7 @@ def chart_record(feed: Feed, settings: Settings) -> Chart:
         marks=event_marks(record),
         ecg=_ecg_samples(feed, result),
         settings=describe_settings(settings, feed.names)
+        | ({"Detector": "hindsight"} if hindsight else {})
         | {"Source": f"{record.format}, {record.rate_hz:g} Hz"},
         after_hidden_s=result.after_hidden_s,
         raw=_raw_leads(feed, result),

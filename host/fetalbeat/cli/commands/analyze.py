@@ -11,7 +11,14 @@ from fetalbeat.analysis.result import Result
 from fetalbeat.cli import printing
 from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
-from fetalbeat.cli.options import Reader, json_option, out_option, pipeline_options, record_options
+from fetalbeat.cli.options import (
+    Reader,
+    hindsight_option,
+    json_option,
+    out_option,
+    pipeline_options,
+    record_options,
+)
 from fetalbeat.cli.plot_option import UNNAMED, plot_option, save_plot
 from fetalbeat.cli.printing import note, number
 from fetalbeat.errors import SettingsError
@@ -29,6 +36,7 @@ _HEADINGS = (
 @click.argument("records", nargs=-1, required=True, metavar="RECORD...")
 @record_options
 @pipeline_options
+@hindsight_option
 @click.option(
     "--engine",
     type=click.Choice(list(ENGINES)),
@@ -42,6 +50,7 @@ _HEADINGS = (
 def command(
     records: tuple[str, ...],
     read: Reader,
+    hindsight: bool,
     engine: str,
     out: Path | None,
     plot: Path | None,
@@ -55,7 +64,7 @@ def command(
     makes the exit status 1.
     """
     stop_tidily_when_killed()
-    job = _Job(read, engine, chain, out, plot, as_json, renamed={})
+    job = _Job(read, engine, hindsight, chain, out, plot, as_json, renamed={})
     names = expand_folders(records)
     if names == [records[0]]:
         job.show(names[0])
@@ -77,6 +86,7 @@ class _Summary(NamedTuple):
 class _Job:
     read: Reader
     engine: str
+    hindsight: bool
     chain: dict[str, str | None]
     out: Path | None
     plot: Path | None
@@ -96,7 +106,7 @@ class _Job:
                 stages.keep(output)
                 advance(frames)
 
-            engine = start_engine(self.engine, settings, trace=bool(self.plot))
+            engine = start_engine(self.engine, settings, bool(self.plot), self.hindsight)
             result = run(feed, engine, on_output, settings=settings)
             written = export.write(feed, result) if export else None
         if self.plot:

@@ -3,8 +3,14 @@ from pathlib import Path
 
 import click
 
-from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_options
-from fetalbeat.cli.printing import note, print_choice, print_json
+from fetalbeat.cli.options import (
+    Reader,
+    hindsight_option,
+    json_option,
+    pipeline_options,
+    record_options,
+)
+from fetalbeat.cli.printing import note, print_choice, print_json, progress
 from fetalbeat.ctg import words
 from fetalbeat.ctg.grid import GRIDS
 from fetalbeat.ctg.uterine_trace import trace_of_readings
@@ -50,6 +56,7 @@ def _pdf_path(_context: click.Context, _option: click.Parameter, path: Path | No
 )
 @record_options
 @pipeline_options
+@hindsight_option
 @json_option
 def command(
     record: str,
@@ -57,6 +64,7 @@ def command(
     paper: str,
     grid: str,
     read: Reader,
+    hindsight: bool,
     as_json: bool,
     **chain: str | None,
 ) -> None:
@@ -65,7 +73,7 @@ def command(
     RECORD is an abdominal ECG; or a monitor's rates, as FHR with UC or TOCO and MHR if it has
     them; or uterine leads alone, named EHG.
     """
-    duration_s, make_chart = _open(record, read, chain)
+    duration_s, make_chart = _open(record, read, chain, hindsight)
     if out:
         check_length(duration_s)
         with created(out) as file:  # before the work, so that a wrong folder costs no time
@@ -85,7 +93,7 @@ def command(
 
 
 def _open(
-    record: str, read: Reader, chain: dict[str, str | None]
+    record: str, read: Reader, chain: dict[str, str | None], hindsight: bool
 ) -> tuple[float, Callable[[], Chart]]:
     """Say what the record was taken for. Return its duration, and the work that is left."""
     given = click.get_current_context().params
@@ -96,14 +104,15 @@ def _open(
         print_choice(feed, settings)
 
         def analysed() -> Chart:
-            chart = chart_record(feed, settings)
+            with progress(feed.record.name, feed.length) as advance:
+                chart = chart_record(feed, settings, hindsight, lambda _, frames: advance(frames))
             for text in trace_of_readings(chart.readings).notes:
                 note(f"Note: {text}")
             return chart
 
         return feed.record.duration_s, analysed
-    for name in ("chest", "array", *chain):
-        if given[name] is not None:
+    for name in ("chest", "array", "hindsight", *chain):
+        if given[name] not in (None, False):
             raise SettingsError(f"--{name} is for an ECG, and {record} holds none. Leave it out.")
     chart, notes = chart_slow(slow, given["abdominal"], given["units"])
     note(f"{slow.name}: {slow.duration_s:g} s, with no ECG")

@@ -9,7 +9,13 @@ from fetalbeat.analysis.batch import expand_folders
 from fetalbeat.analysis.score import Score, mean_score, reference_of, score_result
 from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
-from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_options
+from fetalbeat.cli.options import (
+    Reader,
+    hindsight_option,
+    json_option,
+    pipeline_options,
+    record_options,
+)
 from fetalbeat.cli.printing import (
     note,
     number,
@@ -36,16 +42,19 @@ class _Row(NamedTuple):
 @click.argument("records", nargs=-1, required=True, metavar="RECORD...")
 @record_options
 @pipeline_options
+@hindsight_option
 @json_option
-def command(records: tuple[str, ...], read: Reader, as_json: bool, **chain: str | None) -> None:
+def command(
+    records: tuple[str, ...], read: Reader, hindsight: bool, as_json: bool, **chain: str | None
+) -> None:
     """Compare the beats found with the reference annotations beside each record.
 
     A RECORD may be a folder. Beats are paired one to one, within 50 ms, over the whole record.
     Rates are judged from 10 s on: one is wrong if it is over 10 bpm from every true beat-to-beat
-    rate of the last 3 s.
+    rate of the last 3 s, and from the mean rate of an irregular rhythm.
     """
     stop_tidily_when_killed()
-    batch = collect("Scoring", partial(_score, read, chain), expand_folders(records))
+    batch = collect("Scoring", partial(_score, read, chain, hindsight), expand_folders(records))
     rows = batch.values
     print_batch_notes([(row.record, row.notes) for row in rows])
     means = {
@@ -67,11 +76,15 @@ def command(records: tuple[str, ...], read: Reader, as_json: bool, **chain: str 
     batch.raise_if_failed()
 
 
-def _score(read: Reader, chain: dict[str, str | None], name: str) -> _Row:
+def _score(read: Reader, chain: dict[str, str | None], hindsight: bool, name: str) -> _Row:
     record = read(name)
     reference = reference_of(record)
     result = analyze(
-        record, canceller=chain["canceller"], detector=chain["detector"], rule=chain["rule"]
+        record,
+        canceller=chain["canceller"],
+        detector=chain["detector"],
+        rule=chain["rule"],
+        hindsight=hindsight,
     )
     score = score_result(result, reference.beats_s, reference.heart)
     return _Row(record.name, reference.heart, score, notes_of(result))
