@@ -11,7 +11,7 @@ import numpy as np
 from fetalbeat import FetalbeatError, analyze, read_record
 from fetalbeat.analysis.score import mean_score, reference_of, score_result
 from fetalbeat.cli.printing import number
-from tests.benchmarks import contractions, fhrma, rhythm_marks, trust
+from tests.benchmarks import contractions, fhrma, report_measures, rhythm_marks, trust
 
 PAGE = Path(__file__).parents[2] / "docs/accuracy.md"
 EPISODES = "Accelerations and decelerations"
@@ -147,6 +147,17 @@ def episodes_table():
     return table(("Method", *headings), rows)
 
 
+def falls_table():
+    counts = ("Traces with an acceleration", "Traces partly unsettled")
+    return table(("Scene", "Traces", "Falls counted %", *counts), report_measures.falls_rows())
+
+
+def scalp_table():
+    measures = ("Baseline bpm", "Short-term variation ms", "Variability bpm")
+    rows = map(report_measures.scalp_row, ADFECGDB)
+    return table(("Record", *measures, "Accelerations", "Decelerations"), rows)
+
+
 def false_marks_table():
     rows = [
         rhythm_marks.row("`adfecgdb`", ADFECGDB, annotated=True),
@@ -178,6 +189,8 @@ TABLES = {
     "When the fetal heart stops": stop_table,
     "False marks of rhythm": false_marks_table,
     EPISODES: episodes_table,
+    "Falls read as rises": falls_table,
+    "The report beside a scalp electrode": scalp_table,
     "Contractions": contractions_table,
     "Noise taken for contractions": false_contractions_table,
 }

@@ -1,7 +1,9 @@
 """Scores episodes against the experts' consensus on the labour traces of the FHRMA data set."""
 
 import csv
+import json
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -9,11 +11,14 @@ from fetalbeat import FetalbeatError
 from fetalbeat.ctg.baseline import Evidence
 from fetalbeat.ctg.episodes import find_excursions
 from fetalbeat.ctg.rate_trace import TRACE_HZ, without_strays
-from fetalbeat.ctg.tuning import FITTED
+from fetalbeat.ctg.tuning import FITTED, Prominence, Tuning
 from fetalbeat.datasets.catalog import data_folder
 
 NAMES = [f"train{n:02}" for n in range(1, 66) if n % 3]
 KINDS = ("acceleration", "deceleration")
+FOLDS = [NAMES[first::4] for first in range(4)]
+FOLD_TUNINGS = Path(__file__).with_name("fhrma_folds.json")
+"""For each fold, the constants that were fitted without it."""
 SHARED_S = 5
 WMFB_F1 = (65.7, 71.0)  # quoted; docs/accuracy.md gives the source
 
@@ -75,9 +80,22 @@ def f1(counts):
     return 200 * counts[:, 0] / (counts[:, 1] + counts[:, 2])
 
 
+def tuning_from(values):
+    return Tuning(**values | {side: Prominence(**values[side]) for side in ("rise", "fall")})
+
+
+def held_out_tallies():
+    tunings = map(tuning_from, json.loads(FOLD_TUNINGS.read_text(encoding="utf-8")))
+    pairs = zip(FOLDS, tunings, strict=True)
+    return sum(tallies(name, tuning) for fold, tuning in pairs for name in fold)
+
+
 def rows():
     """For each kind, the sensitivity, precision and F1."""
-    counts = sum(tallies(name, FITTED) for name in NAMES)
-    shares = 100 * counts[:, :1] / counts[:, [2, 1]]
-    yield "fetalbeat as shipped, fitted on all", *np.column_stack([shares, f1(counts)]).ravel()
+    for label, counts in (
+        ("**fetalbeat, on traces left out of the fit**", held_out_tallies()),
+        ("fetalbeat as shipped, fitted on all", sum(tallies(name, FITTED) for name in NAMES)),
+    ):
+        shares = 100 * counts[:, :1] / counts[:, [2, 1]]
+        yield label, *np.column_stack([shares, f1(counts)]).ravel()
     yield "WMFB, fitted on all (quoted)", None, None, WMFB_F1[0], None, None, WMFB_F1[1]

@@ -41,6 +41,26 @@ def test_a_fall_that_fills_a_short_record_leaves_the_baseline_unsettled(opening_
     assert "Baseline unsettled" in [name for name, _, _ in words.measures(summary)]
 
 
+@pytest.mark.parametrize("duration_s", [700, 2400])
+def test_a_return_from_a_bradycardia_is_no_acceleration(duration_s):
+    summary = summary_of(traced(falls(95, -45, 100, [300]), duration_s))
+    assert (summary.accelerations, summary.baseline_unsettled_s > 500) == ([], True)
+    assert summary.terms["bradycardia"] != "absent"
+
+
+@pytest.mark.parametrize(("first_s", "last_s"), [(500, 500), (60, 900), (900, 60)])
+def test_a_return_between_two_long_falls_is_no_acceleration(first_s, last_s):
+    rate = falls(155, 30, 540, [first_s, first_s + 600], width_bpm=4)
+    summary = summary_of(traced(rate, first_s + 1140 + last_s))
+    assert (len(summary.accelerations), len(summary.decelerations)) == (0, 2)
+    assert summary.terms["prolonged_deceleration"] == "present"
+
+
+def test_bradycardia_is_not_absent_from_a_record_that_ends_in_a_fall():
+    summary = summary_of(traced(falls(140, 60, 900, [1500]), 1800))
+    assert (summary.terms["tachycardia"], summary.terms["bradycardia"]) == ("absent", "too short")
+
+
 def test_a_slow_drift_is_followed_and_settled():
     tracing = traced(lambda t: falls(125, 0, 60, [0])(t) + t / 120, 3600)
     assert tracing.baseline.bpm[::1200] == pytest.approx(125 + 2.5 * np.arange(12), abs=3)

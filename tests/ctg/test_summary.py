@@ -106,6 +106,18 @@ def test_an_episode_needs_over_15_bpm_for_over_15_s(length_s, bpm, ramp_s, count
     assert (len(summary.accelerations), len(summary.decelerations)) == counts
 
 
+@pytest.mark.parametrize(
+    ("width_bpm", "rise_bpm", "ramp_s", "count"),
+    [(2, 0, 35, 1), (8, 0, 35, 0), (2, 25, 35, 0), (2, 0, 5, 0)],
+)
+def test_a_shallow_fall_counts_if_it_is_gradual_on_a_flat_trace(width_bpm, rise_bpm, ramp_s, count):
+    def rate(t):
+        ripple = wave(t, width_bpm) * (np.abs(t - 645) > 25)
+        return 140 + ripple + bump(t, 450, 30, rise_bpm) + bump(t, 600, 90, -13, ramp_s)
+
+    assert len(summary_of(rate, 1200).decelerations) == count
+
+
 def test_episodes_are_counted_on_a_restless_trace():
     def rate(t):
         events = bump(t, 100, 30, 25) + bump(t, 200, 8, 25) + bump(t, 400, 50, -35, ramp_s=15)

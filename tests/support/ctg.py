@@ -1,6 +1,7 @@
 """Constructed heart-rate traces, whose measures can be worked out on paper."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from fetalbeat.stream import RateClass, Reading, Status
 
@@ -71,3 +72,28 @@ SCENES = {
     "a flat rise": (falls(140, -25, 120, [200], 0, 2), 600, 140, 1, 0),
     "a reactive trace": (falls(135, -25, 45, TWELVE, 8, 8), 1830, 135, 12, 0),
 }
+
+FALL_KINDS = ("one long fall", "two long falls", "repeated falls", "repeated falls, 30% lost")
+
+
+def random_falls(kind, seed):
+    """A noisy 4 Hz trace that only falls, by 20 to 65 bpm; its baseline; its number of falls."""
+    random = np.random.default_rng([FALL_KINDS.index(kind), seed])
+    top_bpm, depth_bpm, noise_bpm, ramp_s = random.uniform([120, 20, 0.5, 3], [175, 65, 3, 30])
+    if "long" in kind:
+        length_s, first_s, between_s, last_s = random.uniform(
+            [200, 30, 40, 30], [570, 900, 240, 900]
+        )
+        starts_s = first_s + (length_s + between_s) * np.arange(1 + ("two" in kind))
+    else:
+        period_s, share, first_s = random.uniform([100, 0.35, 10], [240, 0.8, 200])
+        length_s, last_s = share * period_s, (1 - share) * period_s
+        starts_s = first_s + period_s * np.arange(random.integers(4, 20))
+    t = np.arange(round(4 * (starts_s[-1] + length_s + last_s))) / 4
+    fast, slow, loss = (gaussian_filter1d(random.normal(size=len(t)), by) for by in (8, 40, 20))
+    noise = fast + 1.2 * slow
+    bpm = falls(top_bpm, depth_bpm, length_s, starts_s, 0, min(ramp_s, length_s / 2))(t)
+    bpm += noise_bpm * noise / noise.std()
+    if "lost" in kind:
+        bpm[loss > np.percentile(loss, 70)] = np.nan
+    return bpm, top_bpm, len(starts_s)

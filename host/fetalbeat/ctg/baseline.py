@@ -27,6 +27,7 @@ _STEP_S, _LEVEL_BPM = 15, 2.5
 _WARINESS = 2  # a second reading counts rises, and drift, this much more against a level
 _RAMP_BPM = 10  # the width over which a cost sets in
 _TALL_BPM = 30
+_QUICK_S, _BACK_BPM = 180, 5
 _REST_S, _REST_BPM, _REST_WITHIN_S = 240, 10, 3000
 # A level is held while these centiles of a quarter of an hour are within so many bpm.
 _HELD, _SURELY_HELD = ((15, 85), 20), ((50, 92), 13)
@@ -80,7 +81,7 @@ class Evidence:
         self._unproven = self._seldom_held(*_HELD), self._seldom_held(*_SURELY_HELD)
 
     def baseline(self, tuning: Tuning) -> Baseline:
-        from scipy.ndimage import uniform_filter1d
+        from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
         support, rises = self._log_likelihoods(tuning)
         drifts = tuning.drift_cost_per_bpm * np.abs(self._above)
@@ -96,12 +97,20 @@ class Evidence:
         )
         unsettled = _parting(higher - level)
         level = np.where(unsettled, higher, level)
+        held = _while_regained(_while_regained(level, self._rates)[::-1], self._rates[::-1])[::-1]
+        if (held > level).any():
+            held = _without_short_falls(held)
+            unsettled, level = unsettled | (held > level), held
         # A fall whose start or end is not in the record may yet be a baseline.
         for start, stop in runs(level > likeliest):
             unsettled[start:stop] |= start == 0 or stop == len(level)
         # And all that follows a high opening may be a fall, if the record ends too soon to tell.
         opening = int(np.argmin(self._rates > level + OTHER_READING_BPM))
         unsettled |= opening > 1 and (len(level) - opening) * _STEP_S <= NEW_BASELINE_S
+        # A rise from a bradycardia into the normal range may be the true baseline, regained.
+        low = level < NORMAL_BPM[0]
+        regained = low & (self._crests > np.maximum(level + OTHER_READING_BPM, NORMAL_BPM[0]))
+        unsettled |= maximum_filter1d(regained, NEW_BASELINE_S // _STEP_S) & low
         near_s = np.bincount(self._step, np.abs(self._slow - level[self._step]) <= NEAR_BPM)
         near_share = uniform_filter1d(near_s / np.bincount(self._step), NEW_BASELINE_S // _STEP_S)
         unsettled |= near_share < LEAST_NEAR_S / NEW_BASELINE_S
@@ -184,6 +193,30 @@ def _without_short_falls(level: Series) -> Series:
     width = min(NEW_BASELINE_S // _STEP_S + 1, len(level))
     closed = grey_closing(np.pad(level, width, constant_values=np.inf), width)[width:-width]
     return np.where(_parting(closed - level), closed, level)
+
+
+def _while_regained(level: Series, rates: Series) -> Series:
+    """Keep a level that was left quickly, while the trace regains it within each 10 minutes."""
+    from scipy.ndimage import maximum_filter1d
+
+    reach = _QUICK_S // _STEP_S
+    before = maximum_filter1d(level, 2 * (reach // 2) + 1, mode="nearest", origin=reach // 2)
+    held, done = level.copy(), 0
+    for start, _ in runs(level < before - OTHER_READING_BPM):
+        if start < done:
+            continue
+        top, first = before[start], max(start - reach, 0)
+        last = done = first
+        while done < len(level) and (done - last) * _STEP_S <= NEW_BASELINE_S:
+            if done > start and level[done] > top - NEAR_BPM:
+                break
+            if rates[done] > top - _BACK_BPM:
+                last = done
+            done += 1
+        if last > start:
+            first += int(level[first:start].argmax())
+            held[first : last + 1] = np.maximum(held[first : last + 1], top)
+    return held
 
 
 def _with_long_falls(level: Series, rates: Series, crests: Series) -> Series:

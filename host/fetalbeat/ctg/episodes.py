@@ -5,6 +5,7 @@ for the eye. These choices make it computable:
 
 - An excursion goes over 15 bpm from the baseline, and takes over 15 s from leaving to regaining it.
 - A restless trace does that all the time, so an episode must also stand out from its surroundings.
+- On a smooth trace with no rise nearby, 10 bpm is enough for a gradual fall, as for a late one.
 - It is abrupt if it gains those 15 bpm within 30 s, and has peaked at nine tenths of its height.
 """
 
@@ -14,10 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fetalbeat.ctg.baseline import NEW_BASELINE_S, Baseline
-from fetalbeat.ctg.rate_trace import TRACE_HZ, Series, filled, runs
+from fetalbeat.ctg.rate_trace import TRACE_HZ, Mask, Series, filled, runs
 from fetalbeat.ctg.tuning import FITTED, Prominence, Tuning
 
 LEAST_BPM = 15
+LEAST_LATE_BPM = 10
+SMOOTH_BPM = 1
+"""The ripple of a trace about 5 bpm wide: its median distance from its own smoothed line."""
 LEAST_S = 15
 GRADUAL_S = 30
 PEAK_SHARE = 0.9
@@ -28,7 +32,11 @@ _SMOOTHING_S = 1.5
 _REGAINED_BPM, _LONGEST_TAIL_S = 1, 10
 _MOST_UNREST_BPM = 20
 _AREA_BEYOND_BPM = 6.5
-_USUAL_BPM, _USUAL_S, _USUAL_UNREST_BPM, _UNREST_WITHIN_S = 18, 40, 2.5, 300
+_USUAL_BPM, _USUAL_S, _USUAL_UNREST_BPM, _USUAL_RIPPLE_BPM = 18, 40, 2.5, 2
+_AROUND_S, _RIPPLE_S = 300, 5
+_JUMP_S = 90
+_SIDE_S, _MOST_SIDE_BPM = 60, 10
+_ROUND_SHARE = 0.8  # a round dip is nine tenths down after this share of the time to its nadir
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,10 @@ class Excursion:
         return (self.stop - self.start) / TRACE_HZ
 
     @property
+    def is_gradual(self) -> bool:
+        return max(self.rise_s, self.recovery_s) >= _ROUND_SHARE * GRADUAL_S
+
+    @property
     def is_acceleration(self) -> bool:
         shaped = self.abrupt and self.duration_s < NEW_BASELINE_S
         return (
@@ -79,22 +91,36 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
     for start, stop in runs(lost):
         if stop - start > BRIDGED_LOSS_S * TRACE_HZ:
             smooth[start:stop] = 0
+    ripple = np.abs(offset - gaussian_filter1d(filled(offset), _RIPPLE_S * TRACE_HZ, truncate=3))
     first = int(lost.argmin())
-    found = []
+    found: list[Excursion] = []
+    rising = np.zeros(len(trace), bool)
     for sign, needs in ((1, tuning.rise), (-1, tuning.fall)):
-        heights = sign * offset
-        for start, stop, prominence in _stretches(heights, sign * smooth, needs):
+        heights, smoothed = sign * offset, sign * smooth
+        for start, stop in _stretches(heights, smoothed, needs.band_bpm):
             peak = float(np.fmax.reduce(heights[start:stop]))
-            # The baseline takes a jump in whole steps, and so is briefly ahead or behind.
-            brief = stop - start < GRADUAL_S * TRACE_HZ
+            # The baseline rounds off a jump, and so is briefly ahead or behind.
+            brief = stop - start < _JUMP_S * TRACE_HZ
             at_jump = brief and np.ptp(baseline.bpm[start:stop]) > LEAST_BPM
-            if peak > LEAST_BPM and stop - start > LEAST_S * TRACE_HZ and not at_jump:
-                shape = _shape(sign * smooth[start:stop], start)
-                abrupt = _climb_bpm(heights, start, stop) > LEAST_BPM
-                doubted = start == first or bool(baseline.unsettled[start:stop].any())
-                found.append(
-                    Excursion(start, stop, sign * peak, prominence, doubted, abrupt, *shape)
-                )
+            least_bpm = LEAST_BPM if sign > 0 else LEAST_LATE_BPM
+            if peak <= least_bpm or stop - start <= LEAST_S * TRACE_HZ or at_jump:
+                continue
+            around = slice(max(0, start - _AROUND_S * TRACE_HZ), stop + _AROUND_S * TRACE_HZ)
+            ripple_bpm = _median(ripple[around][~lost[around]])
+            each = Excursion(
+                start,
+                stop,
+                sign * peak,
+                _prominence(smoothed, lost, slice(start, stop), around, ripple_bpm, needs),
+                start == first or bool(baseline.unsettled[start:stop].any()),
+                _climb_bpm(heights, start, stop) > LEAST_BPM,
+                *_shape(smoothed[start:stop], start),
+            )
+            rising[start:stop] |= each.is_acceleration
+            flat = ripple_bpm < SMOOTH_BPM and not rising[around].any()
+            flat &= float(np.ptp(baseline.bpm[start:stop])) < LEAST_LATE_BPM / 2
+            if peak > LEAST_BPM or (flat and each.is_gradual and each.is_deceleration):
+                found.append(each)
     return sorted(found, key=lambda excursion: excursion.start)
 
 
@@ -114,29 +140,40 @@ def _shape(heights: Series, start: int) -> tuple[float, float, int]:
     return first / TRACE_HZ, (len(heights) - 1 - last) / TRACE_HZ, start + middle
 
 
-def _stretches(
-    heights: Series, smooth: Series, needs: Prominence
-) -> Iterator[tuple[int, int, float]]:
-    """Yield the start, stop and prominence of each stretch above the band."""
+def _stretches(heights: Series, smooth: Series, band_bpm: float) -> Iterator[tuple[int, int]]:
+    """Yield the start and stop of each stretch above the band, with its tails."""
     away = heights > _REGAINED_BPM
-    other_side = np.clip(-smooth, 0, _MOST_UNREST_BPM)
-    tail, around = _LONGEST_TAIL_S * TRACE_HZ, _UNREST_WITHIN_S * TRACE_HZ
+    tail = _LONGEST_TAIL_S * TRACE_HZ
     done = 0
-    for start, stop in runs(smooth > needs.band_bpm):
+    for start, stop in runs(smooth > band_bpm):
         if stop - start < (LEAST_S - 3) * TRACE_HZ:
             continue
         inside = start + np.flatnonzero(away[start:stop])
         inside = inside[inside >= done]
         if not len(inside):
             continue
-        area = np.maximum(smooth[inside] - _AREA_BEYOND_BPM, 0).sum() / TRACE_HZ
-        middle = (start + stop) // 2
-        unrest_bpm = other_side[max(0, middle - around) : middle + around].mean() + 0.5
-        prominence = area / needs.area_bpm_s
-        prominence *= (smooth[inside].max() / _USUAL_BPM) ** needs.height_power
-        prominence /= ((stop - start) / TRACE_HZ / _USUAL_S) ** needs.length_power
-        prominence /= (unrest_bpm / _USUAL_UNREST_BPM) ** needs.unrest_power
         first, last = int(inside[0]), int(inside[-1]) + 1
         before, after = away[max(done, first - tail) : first], away[last : last + tail]
         done = last + int(after.cumprod().sum())
-        yield first - int(before[::-1].cumprod().sum()), done, float(prominence)
+        yield first - int(before[::-1].cumprod().sum()), done
+
+
+def _prominence(
+    smooth: Series, lost: Mask, own: slice, around: slice, ripple_bpm: float, needs: Prominence
+) -> float:
+    """Return an excursion's area over that which its shape and its surroundings ask for."""
+    seen = smooth[own][~lost[own]]
+    unrest_bpm = np.clip(-smooth[around], 0, _MOST_UNREST_BPM).mean() + 0.5
+    side = _SIDE_S * TRACE_HZ
+    sides = smooth[max(0, own.start - side) : own.start + 1], smooth[own.stop - 1 :][:side]
+    sides_bpm = np.clip([_median(each) for each in sides], -_MOST_SIDE_BPM, _MOST_SIDE_BPM).mean()
+    needed = needs.area_bpm_s * np.exp(sides_bpm / needs.sides_bpm)
+    needed /= (max(seen.max(), 1) / _USUAL_BPM) ** needs.height_power
+    needed *= ((own.stop - own.start) / TRACE_HZ / _USUAL_S) ** needs.length_power
+    needed *= (unrest_bpm / _USUAL_UNREST_BPM) ** needs.unrest_power
+    needed *= ((ripple_bpm + 0.2) / _USUAL_RIPPLE_BPM) ** needs.ripple_power
+    return float(np.maximum(seen - _AREA_BEYOND_BPM, 0).sum() / TRACE_HZ / needed)
+
+
+def _median(values: Series) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])

@@ -244,8 +244,16 @@ def _rate_terms(trace: Series, calm: Series, level: Series, valid_min: float) ->
         "tachycardia": level[steady | (trace > high)] > high,
         "bradycardia": level[steady | (trace < low)] < low,
     }
+    # The baseline follows a last fall or rise only once it has lasted.
+    last = trace[~np.isnan(trace)][-_MINUTE_SAMPLES:]
+    ending = {"tachycardia": (last > high).all(), "bradycardia": (last < low).all()}
     return {
-        term: _verdict(term, _longest(state) / _MINUTE_SAMPLES, valid_min, bool(state[-1:].any()))
+        term: _verdict(
+            term,
+            _longest(state) / _MINUTE_SAMPLES,
+            valid_min,
+            bool(ending[term] | state[-1:].any()),
+        )
         for term, state in states.items()
     }
 

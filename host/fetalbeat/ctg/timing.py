@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fetalbeat.ctg.contractions import Contraction
-from fetalbeat.ctg.episodes import GRADUAL_S, Excursion
+from fetalbeat.ctg.episodes import Excursion
 from fetalbeat.ctg.rate_trace import TRACE_HZ
 from fetalbeat.ctg.tracing import Tracing
 
@@ -20,7 +20,6 @@ IN_STEP_S = 15
 """A nadir this close to a contraction's peak coincides with it."""
 LONGEST_LAG_S = 90
 SHALLOW_BPM = 40
-_ROUND_SHARE = 0.8  # a round dip is nine tenths down after this share of the time to its nadir
 
 
 def timing_of(fall: Excursion, tracing: Tracing, contractions: Sequence[Contraction]) -> str | None:
@@ -29,7 +28,7 @@ def timing_of(fall: Excursion, tracing: Tracing, contractions: Sequence[Contract
         return PROLONGED
     if not contractions or np.isnan(tracing.activity[fall.start : fall.stop]).mean() > 0.5:
         return None
-    if max(fall.rise_s, fall.recovery_s) < _ROUND_SHARE * GRADUAL_S:
+    if not fall.is_gradual:
         return VARIABLE
     nadir_s = tracing.start_s + fall.extreme / TRACE_HZ
     peaked = bisect_right(contractions, nadir_s + IN_STEP_S, key=lambda each: each.peak_s)

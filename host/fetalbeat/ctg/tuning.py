@@ -1,6 +1,6 @@
 """The constants of the baseline and of episodes that were fitted to experts' labels.
 
-A gain or a cost is a log-likelihood for 15 s of trace.
+`make fit-episodes` fits them again. A gain or a cost is a log-likelihood for 15 s of trace.
 """
 
 from dataclasses import dataclass
@@ -19,39 +19,43 @@ class Prominence:
     """A high one needs less and a long one more, by these powers."""
     unrest_power: float
     """It needs more where the trace also strays to the other side, by this power of how far."""
+    ripple_power: float
+    """And where the trace is ragged, by this power of its ripple."""
+    sides_bpm: float
+    """It needs e times more if the minutes before and after lie this far to its own side."""
 
 
 @dataclass(frozen=True)
 class Tuning:
-    ripple_bpm: float = 11
+    ripple_bpm: float = 14.9
     """A range in 20 s that halves a moment's steadiness."""
-    slope_bpm: float = 7
+    slope_bpm: float = 10.8
     """The same for the trace without its ripple."""
-    most_steadiness: float = 0.6
-    near_gain: float = 2
+    most_steadiness: float = 0.861
+    near_gain: float = 2.01
     """For a steady trace at the level."""
-    near_above_bpm: float = 3
-    near_below_bpm: float = 4.5
+    near_above_bpm: float = 2.78
+    near_below_bpm: float = 4.38
     """How far from the level that gain is halved."""
-    plateau_cost: float = 1.5
+    plateau_cost: float = 0.958
     """For a steady trace well above the level, since accelerations are seldom flat."""
-    plateau_bpm: float = 17
+    plateau_bpm: float = 20.8
     """Where that cost sets in."""
-    unproven_plateau_cost: float = 3
+    unproven_plateau_cost: float = 3.27
     """The same from 10 bpm on, against a level that the trace never holds for 10 minutes."""
-    unproven_tall_cost: float = 1
+    unproven_tall_cost: float = 1.29
     """Against such a level, for any trace higher above it than accelerations go."""
-    fall_cost: float = 0.13
+    fall_cost: float = 0.167
     """For a trace below the level. It is small, so that falls do not drag the level down."""
-    low_cost: float = 0.3
+    low_cost: float = 0.222
     """For a level below the normal range."""
-    rest_gain: float = 0.15
+    rest_gain: float = 0.156
     """For a level at which the trace rests for minutes, within the hour around."""
-    drift_cost_per_bpm: float = 1.1
-    jump_cost: float = 30
+    drift_cost_per_bpm: float = 0.946
+    jump_cost: float = 38.3
     """For a change of level of any size at once."""
-    rise: Prominence = Prominence(3, 90, 0.5, 0.5, 0.8)
-    fall: Prominence = Prominence(5, 230, 0.5, 0.2, 0.5)
+    rise: Prominence = Prominence(2.67, 83.8, 0.582, 0.592, 0.598, 0.469, 10.2)
+    fall: Prominence = Prominence(4.07, 211, 0.687, 0.163, 0.374, 0.852, 6.85)
 
 
 FITTED = Tuning()
