@@ -82,5 +82,6 @@ def test_an_episode_is_matched_once_and_needs_five_shared_seconds():
 @pytest.mark.usefixtures("data")
 def test_agreement_with_the_experts_is_as_documented():
     page = accuracy.PAGE.read_text(encoding="utf-8")
-    assert fhrma.is_present()
+    if not fhrma.is_present():
+        pytest.skip("needs the folder fhrma, which docs/accuracy.md describes")
     assert accuracy.episodes_table() == accuracy.table_under(accuracy.EPISODES).search(page)[2]

@@ -27,35 +27,35 @@ class Prominence:
 
 @dataclass(frozen=True)
 class Tuning:
-    ripple_bpm: float = 14.9
+    ripple_bpm: float = 11.7
     """A range in 20 s that halves a moment's steadiness."""
-    slope_bpm: float = 10.8
+    slope_bpm: float = 9.43
     """The same for the trace without its ripple."""
-    most_steadiness: float = 0.861
-    near_gain: float = 2.01
+    most_steadiness: float = 0.802
+    near_gain: float = 2.44
     """For a steady trace at the level."""
-    near_above_bpm: float = 2.78
-    near_below_bpm: float = 4.38
+    near_above_bpm: float = 3.32
+    near_below_bpm: float = 3.73
     """How far from the level that gain is halved."""
-    plateau_cost: float = 0.958
+    plateau_cost: float = 0.754
     """For a steady trace well above the level, since accelerations are seldom flat."""
-    plateau_bpm: float = 20.8
+    plateau_bpm: float = 18.4
     """Where that cost sets in."""
-    unproven_plateau_cost: float = 3.27
+    unproven_plateau_cost: float = 3.55
     """The same from 10 bpm on, against a level that the trace never holds for 10 minutes."""
-    unproven_tall_cost: float = 1.29
+    unproven_tall_cost: float = 1.11
     """Against such a level, for any trace higher above it than accelerations go."""
-    fall_cost: float = 0.167
+    fall_cost: float = 0.148
     """For a trace below the level. It is small, so that falls do not drag the level down."""
-    low_cost: float = 0.222
+    low_cost: float = 0.266
     """For a level below the normal range."""
-    rest_gain: float = 0.156
+    rest_gain: float = 0.163
     """For a level at which the trace rests for minutes, within the hour around."""
-    drift_cost_per_bpm: float = 0.946
-    jump_cost: float = 38.3
+    drift_cost_per_bpm: float = 0.915
+    jump_cost: float = 45.9
     """For a change of level of any size at once."""
-    rise: Prominence = Prominence(2.67, 83.8, 0.582, 0.592, 0.598, 0.469, 10.2)
-    fall: Prominence = Prominence(4.07, 211, 0.687, 0.163, 0.374, 0.852, 6.85)
+    rise: Prominence = Prominence(2.96, 94.1, 0.715, 0.589, 0.63, 0.438, 10.1)
+    fall: Prominence = Prominence(4.14, 195, 0.831, 0.233, 0.385, 0.895, 8)
 
 
 FITTED = Tuning()

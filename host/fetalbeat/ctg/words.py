@@ -114,7 +114,8 @@ def terms(summary: Summary) -> list[Row]:
         (
             term.replace("_", " ").capitalize(),
             verdict,
-            f"{_TERM_STATES[term]} for over {TERM_MINUTES[term]} min",
+            f"{_TERM_STATES[term]} for over {TERM_MINUTES[term]} min"
+            + ", or 3 in a fall" * (term == "reduced_variability"),
         )
         for term, verdict in summary.terms.items()
     ]
