@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
 
-.PHONY: demo test lint bench accuracy harder waveform fit-episodes long-records fuzz soak renode toolchain
+.PHONY: demo test lint bench accuracy harder hindsight waveform fit-episodes long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -48,6 +48,9 @@ accuracy: $(RUNTIME)
 
 harder: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.harder $(ARGS)
+
+hindsight: $(RUNTIME)
+	$(BIN)/python -m tests.benchmarks.hindsight $(ARGS)
 
 waveform: $(RUNTIME)
 	$(BIN)/python -m tests.benchmarks.waveform

@@ -14,6 +14,7 @@
 #define OTHER_WIDTH 0.25f
 #define LEAST_COST 0.5f /* of any interval */
 #define BEAM 1.25f      /* times the cost of a start */
+#define LEAST_GAIN (-4) /* below this, a peak is no better than an unseen beat */
 #define SPREAD_OVER_MISS 1.4f
 
 typedef struct {
@@ -55,7 +56,9 @@ static float most(float a, float b) {
 
 static float evidence(const hs_rules *rules, float height, float expected) {
     float miss = height - expected, freedom = rules->freedom;
-    return (freedom + 1) / 2 * logf((freedom + height * height) / (freedom + miss * miss));
+    float variance = 1 + rules->size_spread * rules->size_spread * expected * expected;
+    float ratio = (freedom + height * height) / (freedom + miss * miss / variance);
+    return ((freedom + 1) * logf(ratio) - logf(variance)) / 2;
 }
 
 /* Student's t with three degrees of freedom. */
@@ -225,8 +228,11 @@ static void move_to(search *state, float tick) {
 
 static void add_peak(search *state, float tick, float height, float expected) {
     const hs_rules *rules = state->rules;
-    move_to(state, tick);
     float gain = evidence(rules, height, expected) + rules->bonus;
+    if (gain < LEAST_GAIN) {
+        return;
+    }
+    move_to(state, tick);
     float ended = score_of(state, state->best);
     /* A path that is further behind would do better to start again. */
     float hopeless = ended - BEAM * rules->start_cost + most(gain, 0);

@@ -11,6 +11,7 @@ typedef struct {
     float shortest, longest; /* interval */
     float least_height;      /* of a peak, in units of the noise */
     float freedom;           /* of Student's t for the noise: the fewer, the heavier its tails */
+    float size_spread;       /* of a beat about its expected height, as a share of it */
     float bonus;             /* for each peak, which draws a train out of a poor first guess */
     float start_cost;        /* of each train */
     float unseen_cost;       /* of a beat with no peak, beside what the signal says against it */

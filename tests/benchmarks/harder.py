@@ -49,6 +49,7 @@ class Trial(NamedTuple):
     rates: int
     halved_or_doubled: int
     swapped_s: float
+    notes: tuple[str, ...]
 
 
 def trial(run, name, scene, columns=slice(None)):
@@ -58,7 +59,7 @@ def trial(run, name, scene, columns=slice(None)):
     ratios = shown * np.median(np.diff(scene.fetal_s)) / 60
     octaves = int(np.sum((abs(ratios / 2 - 1) < 0.1) | (abs(ratios * 2 - 1) < 0.1)))
     score = score_result(result, scene.fetal_s)
-    return Trial(name, score, len(shown), octaves, swapped_s(result, scene))
+    return Trial(name, score, len(shown), octaves, swapped_s(result, scene), result.notes)
 
 
 def swapped_s(result, scene):
@@ -77,16 +78,15 @@ def swapped_s(result, scene):
     return max(counts) / READINGS_PER_S
 
 
-def with_noise(name, kind, share):
-    scene = grafts.recorded(name)
+def with_noise(scene, name, kind, share):
     rng = np.random.default_rng(int(name[-2:]))
     noise = signal.resample_poly(scenes.noise(rng, kind, (scenes.LENGTH, 4)), 2, 1)
+    noise = noise[: len(scene.leads)]
     return scene._replace(leads=scene.leads + share * np.abs(grafts.fetal_beat(name)).max() * noise)
 
 
-def false_rate_s(run, name, columns):
+def false_rate_s(run, scene, columns=slice(None)):
     """On a background. Beats that lie where the fetus was taken out are no false ones."""
-    scene = grafts.background(name)
     result = run(scene.record(columns))
     on_old = match_beats(result.fetal_beats_s, scene.fetal_s).precision or 0
     return 0.0 if on_old >= 70 else scenes.seconds_with_a_rate(result)
@@ -96,15 +96,21 @@ def outcomes_of(run, name):
     """What one record's scenes give, by kind of scene."""
     of = partial(trial, run, name)
     found = {("leads", *leads): of(grafts.recorded(name), leads) for leads in SUBSETS}
-    found |= {label: of(with_noise(name, *noise)) for label, noise in NOISES.items()}
+    found |= {
+        label: of(with_noise(grafts.recorded(name), name, *noise))
+        for label, noise in NOISES.items()
+    }
     found["restless"] = of(grafts.with_a_restless_mother(name))
     if name in grafts.CLEAN:
         graft = partial(grafts.graft, name)
         found |= {label: of(graft(rhythm)) for label, rhythm in grafts.RHYTHMS.items()}
         found |= {("steady", bpm): of(graft(grafts.steady(bpm))) for bpm in STEADY_BPM}
         found |= {("size", size): of(graft(grafts.steady(140), size)) for size in SIZES}
+        empty = grafts.background(name)
+        for label, noise in NOISES.items():
+            found["empty", label] = (name, false_rate_s(run, with_noise(empty, name, *noise)))
         for leads in chain(*LEADS.values()):
-            found["empty", *leads] = (name, false_rate_s(run, name, leads))
+            found["empty", *leads] = (name, false_rate_s(run, empty, leads))
     return found
 
 
@@ -157,34 +163,57 @@ FALSE_RATES = {
 }
 
 
-def tables(outcomes, run):
-    def of(heading, rows, figures):
-        lines = [
-            [label, *cells([o for kind in kinds for o in outcomes[kind]], *figures.values())]
-            for label, kinds in rows.items()
-        ]
-        return table((heading, *figures), lines)
+def by_leads(kind, choices):
+    return {label: [(kind, *leads) for leads in sets] for label, sets in choices.items()}
 
-    def by_leads(kind, choices):
-        return {label: [(kind, *leads) for leads in sets] for label, sets in choices.items()}
 
-    rhythms = {label.capitalize(): [label] for label in grafts.RHYTHMS}
-    troubles = {label: [label] for label in NOISES} | {"A badly cancelled mother": ["restless"]}
-    return {
-        "By number of leads": of(
-            "Leads", by_leads("leads", LEADS | {"All 15 subsets": SUBSETS}), SCORES | SWAPS
-        ),
-        "By rhythm": of("Rhythm", rhythms | {"**All ten**": list(grafts.RHYTHMS)}, SCORES),
-        "By rate": of(
-            "Steady bpm", {str(bpm): [("steady", bpm)] for bpm in STEADY_BPM}, SCORES | OCTAVES
-        ),
-        "By size": of(
-            "Times its own size", {str(size): [("size", size)] for size in SIZES}, SCORES | SWAPS
-        ),
-        "With more in the way": of("Added", troubles, SCORES),
-        "With the fetus taken out": of("Leads", by_leads("empty", LEADS), FALSE_RATES),
-        "Real premature beats": premature_table(run),
-    }
+# For each table: its first heading, the kinds of scene in each row, and its figures.
+TABLES = {
+    "By number of leads": (
+        "Leads",
+        by_leads("leads", LEADS | {"All 15 subsets": SUBSETS}),
+        SCORES | SWAPS,
+    ),
+    "By rhythm": (
+        "Rhythm",
+        {label.capitalize(): [label] for label in grafts.RHYTHMS}
+        | {"**All ten**": list(grafts.RHYTHMS)},
+        SCORES,
+    ),
+    "By rate": (
+        "Rate",
+        {f"{bpm} bpm": [("steady", bpm)] for bpm in STEADY_BPM},
+        SCORES | OCTAVES,
+    ),
+    "By size": (
+        "Size",
+        {f"{size} times": [("size", size)] for size in SIZES},
+        SCORES | SWAPS,
+    ),
+    "With more in the way": (
+        "Added",
+        {label: [label] for label in NOISES} | {"A badly cancelled mother": ["restless"]},
+        SCORES | SWAPS,
+    ),
+    "With the fetus taken out": (
+        "Leads",
+        by_leads("empty", LEADS)
+        | {f"Four, with {label.lower()}": [("empty", label)] for label in NOISES},
+        FALSE_RATES,
+    ),
+}
+
+
+def gathered(outcomes, kinds):
+    return [outcome for kind in kinds for outcome in outcomes[kind]]
+
+
+def table_of(outcomes, heading, rows, figures):
+    lines = [
+        [label, *cells(gathered(outcomes, kinds), *figures.values())]
+        for label, kinds in rows.items()
+    ]
+    return table((heading, *figures), lines)
 
 
 def premature_table(run):
@@ -196,13 +225,19 @@ def premature_table(run):
     )
 
 
-def main():
-    page = PAGE.read_text(encoding="utf-8")
-    for heading, text in tables(measure(analyze), analyze).items():
+def publish(path, tables):
+    page = path.read_text(encoding="utf-8")
+    for heading, text in tables.items():
         print(f"## {heading}\n\n{text}")
         page = table_under(heading).sub(rf"\g<1>{text}", page)
     if "--write" in sys.argv:
-        PAGE.write_text(page, encoding="utf-8")
+        path.write_text(page, encoding="utf-8")
+
+
+def main():
+    outcomes = measure(analyze)
+    tables = {heading: table_of(outcomes, *parts) for heading, parts in TABLES.items()}
+    publish(PAGE, tables | {"Real premature beats": premature_table(analyze)})
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from fetalbeat.analysis.score import match_beats
 from fetalbeat.feed.frames import Feed
 from fetalbeat.hindsight import engine
 from fetalbeat.stream import INPUT_RATE_HZ, Status
+from tests.benchmarks import harder
 from tests.support import grafts, scenes
 from tests.support.cli import error_of, run, run_json
 from tests.support.pdf import page_texts
@@ -63,6 +64,14 @@ def test_a_fetus_that_turns_over_is_followed():
     assert f1(in_hindsight(early._replace(leads=leads).record()), early.fetal_s) > 98
 
 
+def test_twins_are_noted_and_one_of_them_is_followed():
+    both = grafts.twins(PLAIN, "cinc2013/a13")
+    result = in_hindsight(both[0].record())
+    assert max(f1(result, scene.fetal_s) for scene in both) > 95
+    assert analyze.TWINS_NOTE in result.notes
+    assert analyze.TWINS_NOTE not in in_hindsight(PLAIN).notes
+
+
 def test_a_pause_is_told_from_hidden_beats():
     scene = grafts.graft(PLAIN, lambda t_s, n: 0.86 if n == 20 else 0.43, size=2)
     scene.leads[30_000:34_000] += 500 * np.random.default_rng(0).standard_normal((4000, 4))
@@ -81,6 +90,13 @@ def test_the_rate_ends_with_the_heart():
 @pytest.mark.parametrize("mother", scenes.MOTHERS.values())
 def test_a_mother_alone_gives_no_fetal_beat(mother):
     assert in_hindsight(scenes.as_record(scenes.without_a_fetus(mother, 6))).fetal_beats_s == []
+
+
+@pytest.mark.parametrize(("name", "columns", "share"), [("a02", [0, 1, 2, 3], 2), ("a49", [1], 2)])
+def test_a_mother_beside_rhythmic_motion_is_not_taken_for_a_fetus(name, columns, share):
+    name = f"cinc2013/{name}"
+    scene = harder.with_noise(grafts.background(name), name, "em", share)
+    assert in_hindsight(scene.record(columns)).fetal_beats_s == []
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -151,6 +151,14 @@ def graft(name, rhythm, size=1.0, seed=0):
     return with_beats(background(name), size * fetal_beat(name), rhythm, seed)
 
 
+def twins(name, other):
+    """A graft, and beside it the fetus of the `other` record at the same size: a scene for each."""
+    first = graft(name, course((0, 135), (30, 145), (60, 138)))
+    beat = fetal_beat(other) * np.abs(fetal_beat(name)).max() / np.abs(fetal_beat(other)).max()
+    second = with_beats(first, beat, course((0, 150), (20, 158), (60, 146)), seed=1, start_s=0.5)
+    return first._replace(leads=second.leads), second
+
+
 def with_a_restless_mother(name, share=0.2, seed=0):
     """The record as it is, with a part added to each of her complexes that no mean beat cancels.
 

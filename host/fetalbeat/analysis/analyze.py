@@ -19,6 +19,8 @@ from fetalbeat.stream import TICK_RATE_HZ, Engine, Output, Settings, Stage
 
 ENGINES: dict[str, Callable[..., Engine]] = {"c": CPipeline, "model": ModelPipeline}
 
+TWINS_NOTE = "A second fetal heart seems to be present. The beats and rates may be of either."
+
 OnOutput = Callable[[Output, int], object]
 """Takes what a block brought, and the number of frames fed so far."""
 
@@ -97,7 +99,10 @@ def run(
         take(engine.process(frames))
     take(engine.flush())
     result = _on_record_clock(feed, settings, found)
-    return replace(result, hindsight=getattr(engine, "hindsight", False))
+    twins = (TWINS_NOTE,) if getattr(engine, "twins", False) else ()
+    return replace(
+        result, hindsight=getattr(engine, "hindsight", False), notes=result.notes + twins
+    )
 
 
 def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:

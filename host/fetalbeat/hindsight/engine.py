@@ -44,6 +44,8 @@ class Hindsight:
                 "--hindsight has its own way to cancel and to detect, so it takes no --canceller, "
                 "--detector or --rule. Leave out one or the other."
             )
+        self.twins = False
+        """Whether a second fetal heart has been found."""
         self._abdominal = settings.abdominal
         self._live = live
         self._waiting = Output()
@@ -94,6 +96,7 @@ class Hindsight:
             own.append(earlier.between(first, np.inf).ticks - first)
         she_is_known = 2 * sum(bool(reading.maternal_bpm) for reading in readings) > len(readings)
         found = find_beats(condition(frames), self._abdominal, guesses, she_is_known)
+        self.twins |= found.twins
 
         given, stop = self._given / FRAMES_PER_TICK, until / FRAMES_PER_TICK
         kept_from = given - 10 * TICK_RATE_HZ

@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fetalbeat.hindsight import cancel, loops, noise
-from fetalbeat.hindsight.heart import LEAST_BEATS, REACH, Finder, Heart, shared
+from fetalbeat.hindsight.guess import guessed_shapes
+from fetalbeat.hindsight.heart import LEAST_BEATS, Finder, Heart, shared
 from fetalbeat.hindsight.leads import Leads
 from fetalbeat.hindsight.loops import Floats, Rules
-from fetalbeat.hindsight.proof import proof, proven
+from fetalbeat.hindsight.proof import proven, trimmed
 from fetalbeat.stream import TICK_RATE_HZ
 
 RULES = Rules(shortest=0.17 * TICK_RATE_HZ, longest=1.45 * TICK_RATE_HZ)
 BEFORE, AFTER = 16, 20
-FIRST_BONUS = 2.0
-BONUSES = (1.5, 1.0, 0.5)
-FOLLOWED = 4
-SAME_SHARE = 0.7
-ROUGH_RULES = RULES._replace(least_height=1.2, start_cost=9, paths=1, most_unseen=0)
-SPIKE_TICKS = 1.6
+HER_REACH = 9
+FIRST_BONUS = 0.5
+BONUSES = (0.3, 0)
+FOLLOWING_PASSES = 2
+SAME_SHARE = 0.8
 
 
 class Residue(NamedTuple):
@@ -52,45 +52,32 @@ def without(leads: Leads, hers: Floats, fetal: Floats | None = None) -> Residue:
     flat = modes.removed(flat)
     rest = flat if fetal is None else modes.removed(rest)
     data = noise.weighed(flat, noise.local_covariances(rest, leads.usable, hers))
-    return Residue(residue, filters, Finder(data, RULES, modes.kept))
+    covered = np.zeros(flat.shape[1], bool)
+    under = np.rint(hers).astype(int)[:, None] + np.arange(-HER_REACH, HER_REACH + 1)
+    covered[under.clip(0, len(covered) - 1)] = True
+    return Residue(residue, filters, Finder(data, RULES, modes.kept, covered))
 
 
-def _spikes(filters: Floats) -> Iterator[Floats]:
-    """An even and an odd narrow wave, either way up, in each lead."""
-    widths = np.arange(-REACH, REACH + 1, dtype=np.float32) / SPIKE_TICKS
-    bell = np.exp(-(widths**2) / 2)
-    for wave in ((1 - widths**2) * bell, widths * bell):
-        for sign in (1, -1):
-            for lead in range(len(filters)):
-                shape = np.zeros((len(filters), len(wave)), np.float32)
-                shape[lead] = sign * wave
-                yield noise.flattened(shape, filters)
-
-
-def candidates(residue: Residue, hers: Floats, guesses: list[Floats]) -> Iterator[Heart]:
+def candidates(residue: Residue, guesses: list[Floats]) -> Iterator[Heart]:
     """Yield the heart that each first guess leads to: the given beats, and then the best spikes."""
     search = residue.search
     for beats in guesses:
         if heart := search.settled(beats, (0, 0)):
             yield heart
-    rough = Finder(search.data, ROUGH_RULES)
-    starts = (rough.from_shape(shape, FIRST_BONUS).ticks for shape in _spikes(residue.filters))
-    hearts = [heart for beats in starts if (heart := rough.settled(beats, BONUSES[:1]))]
-    hearts.sort(key=lambda heart: proof(heart, hers), reverse=True)
     tried: list[Floats] = []
-    for first in hearts:
-        if len(tried) < FOLLOWED and all(
-            shared(first.ticks, beats) < SAME_SHARE for beats in tried
-        ):
-            tried.append(first.ticks)
-            heart = rough.settled(search.centred(first.ticks), BONUSES[1:])
-            if heart and (heart := search.settled(search.centred(heart.ticks), (0,))):
+    for shape in guessed_shapes(search, residue.filters):
+        beats = search.from_shape(shape, FIRST_BONUS).ticks
+        if len(beats) >= LEAST_BEATS and all(shared(beats, other) < SAME_SHARE for other in tried):
+            tried.append(beats)
+            if heart := search.settled(search.centred(beats), BONUSES):
                 yield heart
 
 
 def refined(residue: Residue, heart: Heart, hers: Floats) -> Heart | None:
     """Find the heart again in a better residue, with a shape that may change as time goes on."""
     search = residue.search
-    found = search.settled(search.centred(heart.ticks), (0, 0))
-    found = found and proven(found, hers)
+    found = search.settled(search.centred(heart.ticks), (0,))
+    for _ in range(FOLLOWING_PASSES):
+        found = found and search.following(found.ticks)
+    found = found and trimmed(proven(found, hers), hers)
     return found if found and len(found.ticks) >= LEAST_BEATS else None

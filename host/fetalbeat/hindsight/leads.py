@@ -16,7 +16,7 @@ from fetalbeat.stream import (
 )
 
 LOW_HZ = 8
-HIGH_HZ = 80
+HIGH_HZ = 95
 MAINS_HZ = (50, 60, 100, 120)
 MAINS_REACH_HZ = 1.5
 BRIDGED_FRAMES = 32
@@ -30,6 +30,9 @@ class Leads(NamedTuple):
     """In microvolts, a row a lead and a column a tick."""
     usable: Mask
     """A row a lead and a column a slot."""
+
+    def first(self, count: int) -> "Leads":
+        return Leads(self.signal[:count], self.usable[:count])
 
     def less(self, waves: Floats) -> "Leads":
         """Return the leads with these waves taken from the first of them."""

@@ -24,6 +24,7 @@ class Rules(NamedTuple):
     longest: float
     least_height: float = 0.7
     freedom: float = 26
+    size_spread: float = 0.1
     bonus: float = 0
     start_cost: float = 14
     unseen_cost: float = 1
@@ -118,3 +119,12 @@ def best_train(heights: Floats, expected: Floats, rules: Rules) -> Train:
         raise MemoryError
     beats = beats[:count]
     return Train._make(beats[name] for name in _BEAT.names or ())
+
+
+def steady_chances(ratios: Floats) -> tuple[Floats, float]:
+    """Return the chance of a steady heart's beat at each pair of ticks, and that heart's score."""
+    chances = np.empty(len(ratios), np.float32)
+    score = lib.hs_steady_chances(_floats(ratios), len(ratios), _floats(chances))
+    if np.isnan(score):
+        raise MemoryError
+    return chances, score

@@ -12,6 +12,10 @@ from fetalbeat.hindsight.loops import SLOT, Floats, Rules
 from fetalbeat.hindsight.proof import proof
 from fetalbeat.stream import TICK_RATE_HZ
 
+PLAIN = 11
+"""Electrodes that move in time, as in walking, give peaks up to nearly this height."""
+FASTEST_BPM = 165
+"""Above this her complexes run together, and what is left of them can pass for anything."""
 RULES = Rules(
     shortest=0.26 * TICK_RATE_HZ,
     longest=2 * TICK_RATE_HZ,
@@ -28,6 +32,7 @@ BAND_HZ = 30
 NOISE_SLOTS = 125
 RIDGE = 0.1
 SAME_SHARE = 0.9
+KEPT_SHARE = 0.8
 GUESS_HZ = 15
 GUESS_APART = 85
 
@@ -63,7 +68,13 @@ def find_mother(leads: Leads, guesses: Iterable[Floats]) -> Heart | None:
     return max(hearts, key=proof, default=None)
 
 
+def wide_beats(leads: Leads) -> Floats:
+    """Return a first guess at her beats."""
+    return _largest_bursts(_finder(leads))
+
+
 def refined(leads: Leads, her: Heart) -> Heart:
     """Find her again, in leads that have lost the other heart."""
     search = _finder(leads)
-    return search.settled(search.centred(her.ticks), (0,)) or her
+    found = search.settled(search.centred(her.ticks), (0,))
+    return found if found and shared(her.ticks, found.ticks) > KEPT_SHARE else her

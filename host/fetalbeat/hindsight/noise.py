@@ -8,17 +8,16 @@ from scipy import linalg, ndimage
 from fetalbeat.hindsight import loops
 from fetalbeat.hindsight.loops import SLOT, Floats, Mask
 
-ORDER = 6
-WHITE_SHARE = 0.01
+ORDER = 8
+WHITE_SHARE = 0.003
 """Assumed in the noise, so that flattening does not lift an empty band far."""
 FLOOR_UV2 = 1e-3
 NEAR_SLOTS = 13
 FAR_SLOTS = 61
-NEAR_SHARE = 0.4
+NEAR_SHARE = 0.55
 USUAL_SHARE = 0.15
 RIDGE = 0.003
 HER_REACH_SLOTS = 6
-HER_SHARE = 1.0
 _BLOCK = 32
 _UNUSABLE = 1e6
 
@@ -98,7 +97,7 @@ def local_covariances(noise: Floats, usable: Mask, her_beats: Floats) -> Floats:
         sizes, directions = np.linalg.eigh(white @ at_places @ white.T)
         directions = root @ directions
         excess = directions * np.maximum(sizes - 1, 0)[:, None] @ directions.transpose(0, 2, 1)
-        local[around] += HER_SHARE * excess
+        local[around] += excess
     return _without_unusable(_ridged(local, RIDGE), usable)
 
 

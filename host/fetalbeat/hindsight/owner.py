@@ -8,7 +8,10 @@ from fetalbeat.hindsight.heart import REACH, Heart, mean_complex
 from fetalbeat.hindsight.loops import Floats
 from fetalbeat.stream import TICK_RATE_HZ
 
-BLUNTEST_FETUS_HZ = 21
+BLUNTEST_FETUS_HZ = 19
+BLUNTEST_LARGE_FETUS_HZ = 22
+MOTION_HZ, MOTION_BPM = 16.5, 65
+"""Electrodes that move in time give waves that are blunter or slower than this."""
 SHARPEST_MOTHER_HZ = 42
 SMALLEST_UV = 1
 # A heart with no other beside it, that is as sharp, as fast and as small as this, may be a fetus's.
@@ -62,13 +65,17 @@ def is_a_heart(own: Traits) -> bool:
     return own.size_uv >= SMALLEST_UV and own.sharpness_hz <= SHARPEST_MOTHER_HZ
 
 
+def may_be_motion(own: Traits) -> bool:
+    return own.sharpness_hz < MOTION_HZ or own.bpm < MOTION_BPM
+
+
 def is_sharp(own: Traits) -> bool:
     """An adult's ventricular beats are blunter than any fetus's."""
     return own.sharpness_hz >= BLUNTEST_FETUS_HZ
 
 
 def is_the_mother(own: Traits, other: Traits) -> bool:
-    return is_sharp(other) and odds_of_fetus(own, other) < 0
+    return other.sharpness_hz >= BLUNTEST_LARGE_FETUS_HZ and odds_of_fetus(own, other) < 0
 
 
 def may_be_a_fetus(own: Traits) -> bool:

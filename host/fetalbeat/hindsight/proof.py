@@ -16,12 +16,15 @@ RIVALS_WITHIN = 2 * TICK_RATE_HZ
 PLACE = 1.7
 ALLOWANCE = 0.5
 SAME_PLACE = 2.5
-IN_STEP = 0.7
+IN_STEP = 1
+HER_WEIGHT = 2
 """The mean of what her cycle tells of a beat's time, above which the train is hers."""
-USUAL_BPM = (95, 190)
+USUAL_BPM = (82, 190)
 UNUSUAL_TOLL = 1.2
 """For each beat at another rate: motor units are faster, and steps and breaths slower."""
 LEAST_HEIGHT = 2.2
+TAIL_SHARE = 0.5
+SILENCE = 3 * TICK_RATE_HZ
 HER_PAUSE = 1.7
 
 
@@ -60,7 +63,7 @@ def proofs(heart: Heart, hers: Floats | None = None) -> Floats:
     train = heart.train
     most = ALLOWANCE - np.log(PLACE * _rival_density(heart))
     own: Floats = train.gains - np.maximum(train.evidence - most, 0)
-    return own if hers is None else own - _told_by_her(train.ticks, hers)
+    return own if hers is None else own - HER_WEIGHT * _told_by_her(train.ticks, hers)
 
 
 def proof(heart: Heart, hers: Floats | None = None) -> float:
@@ -88,4 +91,23 @@ def proven(heart: Heart, hers: Floats) -> Heart:
     """Return the heart without the runs that prove nothing."""
     runs = np.cumsum(heart.train.unseen < 0) - 1
     kept = np.bincount(runs, proofs(heart, hers))[runs] >= 0
+    return heart._replace(train=heart.train.where(kept))
+
+
+def trimmed(heart: Heart, hers: Floats) -> Heart:
+    """Return the heart without a tail that proves much less than the rest, before a long silence.
+
+    When a heart stops, its train can go on for a while in noise.
+    """
+    ticks = heart.ticks
+    if not len(ticks):
+        return heart
+    own = proofs(heart, hers)
+    above = np.where(heart.train.unseen < 0, 0, own - TAIL_SHARE * own.mean())
+    kept, first = np.ones(len(ticks), bool), 0
+    for last in np.flatnonzero(np.diff(ticks, append=len(heart.heights)) > SILENCE):
+        after = round(ticks[last])
+        if np.median(heart.expected[after : after + SILENCE]) > LEAST_HEIGHT:  # else it is hidden
+            kept[first + np.cumsum(above[first : last + 1]).argmax() + 1 : last + 1] = False
+        first = last + 1
     return heart._replace(train=heart.train.where(kept))

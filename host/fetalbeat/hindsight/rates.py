@@ -50,5 +50,4 @@ class Rates:
         if bisect_right(self._changes_s, now_s) - since < IRREGULAR_CHANGES:
             return median(self._intervals_s[first:stop])
         first = min(first, bisect_right(self._ends_s, now_s - MEAN_OVER_S))
-        first += stop - first > 2 and (stop - first) % 2  # whole pairs, for bigeminy
         return fmean(self._intervals_s[first:stop])

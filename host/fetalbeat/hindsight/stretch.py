@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.hindsight import seen
+from fetalbeat.hindsight import mother, seen
 from fetalbeat.hindsight.hearts import Guesses, find_hearts
 from fetalbeat.hindsight.leads import Leads
 from fetalbeat.hindsight.loops import SLOT, Floats
 from fetalbeat.hindsight.seen import Beats
+from fetalbeat.hindsight.twin import has_twin
 from fetalbeat.stream import TICK_RATE_HZ, Status
 
-PLAIN_MOTHER = 11
-"""Electrodes that move in time, as in walking, give peaks up to nearly this height."""
 LONG_GAP = 10 * TICK_RATE_HZ
 MARGIN = TICK_RATE_HZ
 
@@ -22,16 +21,21 @@ class Found(NamedTuple):
     maternal: Beats
     reason: Status
     """Why there is no fetal rate, where there is none."""
+    twins: bool = False
 
 
 def _found(leads: Leads, abdominal: int, guesses: Guesses, she_is_known: bool) -> Found:
     her, fetus, residue, doubtful = find_hearts(leads, abdominal, guesses)
-    if not her or not residue or not (fetus or she_is_known or her.height >= PLAIN_MOTHER):
+    if not her or not residue or not (fetus or she_is_known or her.height >= mother.PLAIN):
         return Found(Beats.none(), Beats.none(), Status.NOISY)
     if doubtful:
         return Found(Beats.none(), Beats.none(), Status.SAME_AS_MOTHER)
-    fetal = seen.fetal_beats(fetus, her.ticks, residue.signal) if fetus else Beats.none()
-    return Found(fetal, seen.maternal_beats(her), Status.SEARCHING)
+    maternal = seen.maternal_beats(her)
+    if not fetus:
+        return Found(Beats.none(), maternal, Status.SEARCHING)
+    fetal = seen.fetal_beats(fetus, her.ticks, residue.signal)
+    twins = has_twin(leads.first(abdominal), her, fetus, residue)
+    return Found(fetal, maternal, Status.SEARCHING, twins)
 
 
 def find_beats(leads: Leads, abdominal: int, guesses: Guesses, she_is_known: bool) -> Found:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetalbeat.analysis.analyze import OnOutput, run, start_engine
+from fetalbeat.analysis.analyze import TWINS_NOTE, OnOutput, run, start_engine
 from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
@@ -53,6 +53,7 @@ def chart_record(
         ecg=_ecg_samples(feed, result),
         settings=describe_settings(settings, feed.names)
         | ({"Detector": "hindsight"} if hindsight else {})
+        | ({"Caution": "two fetal hearts"} if TWINS_NOTE in result.notes else {})
         | {"Source": f"{record.format}, {record.rate_hz:g} Hz"},
         after_hidden_s=result.after_hidden_s,
         raw=_raw_leads(feed, result),

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from fetalbeat.analysis.analyze import ENGINES, run, start_engine
+from fetalbeat.analysis.analyze import ENGINES, TWINS_NOTE, run, start_engine
 from fetalbeat.analysis.batch import expand_folders
 from fetalbeat.analysis.export import Export, Written, names_for_namesakes
 from fetalbeat.analysis.result import Result
@@ -114,6 +114,8 @@ class _Job:
             save_plot(stages.figure(result), self.plot, Path(self.out or "", picture))
         if alone:
             printing.print_gaps(feed)
+            if TWINS_NOTE in result.notes:
+                note(f"Note: {TWINS_NOTE}")
         return result, written
 
     def show(self, name: str) -> None:

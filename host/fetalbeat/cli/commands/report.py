@@ -3,6 +3,7 @@ from pathlib import Path
 
 import click
 
+from fetalbeat.analysis.analyze import TWINS_NOTE
 from fetalbeat.cli.options import (
     Reader,
     hindsight_option,
@@ -108,6 +109,8 @@ def _open(
                 chart = chart_record(feed, settings, hindsight, lambda _, frames: advance(frames))
             for text in trace_of_readings(chart.readings).notes:
                 note(f"Note: {text}")
+            if "Caution" in chart.settings:
+                note(f"Note: {TWINS_NOTE}")
             return chart
 
         return feed.record.duration_s, analysed
