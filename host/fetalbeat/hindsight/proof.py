@@ -105,7 +105,7 @@ def trimmed(heart: Heart, hers: Floats) -> Heart:
     own = proofs(heart, hers)
     above = np.where(heart.train.unseen < 0, 0, own - TAIL_SHARE * own.mean())
     kept, first = np.ones(len(ticks), bool), 0
-    for last in np.flatnonzero(np.diff(ticks, append=len(heart.heights)) > SILENCE):
+    for last in np.flatnonzero(np.diff(ticks, append=len(heart.heights)) > SILENCE).tolist():
         after = round(ticks[last])
         if np.median(heart.expected[after : after + SILENCE]) > LEAST_HEIGHT:  # else it is hidden
             kept[first + np.cumsum(above[first : last + 1]).argmax() + 1 : last + 1] = False
