@@ -20,6 +20,12 @@ def test_a_graft_moves_the_fetus_to_its_new_times():
     assert analyze(grafts.background(NAME).record()).fetal_beats_s == []
 
 
+def test_what_is_grafted_is_a_qrs():
+    for name in grafts.CLEAN[-9:]:
+        steps = (np.diff(grafts.fetal_beat(name)[::5], axis=0) ** 2).sum(axis=1)
+        assert steps[np.abs(grafts.CYCLE[:-5:5]) <= 45].sum() > 0.7 * steps.sum(), name
+
+
 @pytest.mark.parametrize(
     "hearts", [("fetal_bpm", "maternal_bpm"), ("maternal_bpm", "fetal_bpm")], ids="-as-".join
 )

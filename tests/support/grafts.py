@@ -16,12 +16,13 @@ RATE = 1000
 CYCLE = np.arange(-120, 200)
 QRS = np.arange(-45, 45)
 JITTER_S = 0.003
-# The records from which the fetus comes away so well that little of it is left.
+# The records from which the fetus comes away so well that little of it is left, and whose
+# median beat is a QRS. In a50, a56 and a68 it is mostly hum or the mother.
 CLEAN = [
     f"cinc2013/a{n:02}"
     for n in (
         *(1, 2, 3, 4, 5, 7, 8, 10, 11, 12, 13, 14, 16, 17, 19, 20, 22, 23, 24, 25),
-        *(26, 31, 34, 37, 40, 41, 46, 49, 50, 53, 55, 56, 58, 61, 62, 65, 67, 68, 70),
+        *(26, 31, 34, 37, 40, 41, 46, 49, 53, 55, 58, 61, 62, 65, 67, 70),
     )
 ]
 

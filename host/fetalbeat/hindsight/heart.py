@@ -41,7 +41,7 @@ class Heart(NamedTuple):
 
     @property
     def height(self) -> float:
-        return float(np.median(self.train.heights))
+        return float(np.median(self.train.heights)) if len(self.ticks) else 0.0
 
     @property
     def bpm(self) -> float:
@@ -126,7 +126,7 @@ class Finder(NamedTuple):
             near = np.abs(beats - centre) < PART
             change = mean_cut(cuts[near]) - shape if near.sum() >= 2 * LEAST_BEATS else 0 * shape
             by_chance = CHANCE_MARGIN * scatter / max(near.sum(), 1)
-            real = np.maximum(1 - by_chance / ((change**2).sum(axis=1) + 1e-30), 0)
+            real = 1 - by_chance / np.maximum((change**2).sum(axis=1), by_chance + 1e-20)
             local.append(shape + real[:, None].astype(np.float32) * change)
         heights, expected = self.match(shape, local)
         return self._strung(heights, expected)

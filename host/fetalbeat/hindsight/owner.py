@@ -18,6 +18,8 @@ SMALLEST_UV = 1
 FETAL_HZ, FETAL_BPM, FETAL_UV = 26, 110, 40
 SHARPNESS_WEIGHT = 10
 SIZE_WEIGHT = 1.5
+FAR_LARGER = 6
+"""Beyond this ratio, size counts double."""
 MOST_FROM_RATES = 3
 
 
@@ -53,9 +55,11 @@ def _fetal_by_rate(bpm: float) -> float:
 def odds_of_fetus(one: Traits, other: Traits) -> float:
     """Return the log odds that `one` is the fetus and `other` the mother, and not the reverse."""
     by_rate = _fetal_by_rate(one.bpm) - _fetal_by_rate(other.bpm)
+    larger = np.log(one.size_uv / other.size_uv)
+    larger += np.sign(larger) * max(abs(larger) - np.log(FAR_LARGER), 0)
     return float(
         SHARPNESS_WEIGHT * np.log(one.sharpness_hz / other.sharpness_hz)
-        - SIZE_WEIGHT * np.log(one.size_uv / other.size_uv)
+        - SIZE_WEIGHT * larger
         + np.clip(by_rate, -MOST_FROM_RATES, MOST_FROM_RATES)
     )
 
