@@ -1,5 +1,6 @@
 #include "hindsight_steady.h"
 
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdlib.h>
@@ -86,10 +87,10 @@ double hs_steady_chances(const float *ratios, int steps, float *chances) {
         advance(&state, step, ratios[step], forward[step].leaving);
         forward[step].log_scale = state.log_scale;
     }
-    double beyond = 0;
+    double beyond = DBL_MIN;
     for (int n = 0; n < INTERVALS; n++) {
-        for (int step = steps; step < steps + HS_STEADY_SHORTEST + n; step++) {
-            beyond += state.coming[step % RING][n];
+        for (int after = 0; after < HS_STEADY_SHORTEST + n; after++) {
+            beyond += state.coming[(steps + after) % RING][n];
         }
     }
     double total = state.log_scale + log(beyond), log_scale = NAN, scale = 0;
