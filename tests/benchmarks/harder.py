@@ -89,7 +89,7 @@ def false_rate_s(run, scene, columns=slice(None)):
     """On a background. Beats that keep time with the fetus that was taken out are no false ones."""
     result = run(scene.record(columns))
     on_old = max(
-        match_beats(result.fetal_beats_s, scene.fetal_s + lag_s, 0.025).precision or 0
+        match_beats(result.fetal_beats_s, scene.fetal_s + lag_s).precision or 0
         for lag_s in np.arange(-12, 21) / 100
     )
     return 0.0 if on_old >= 70 else scenes.seconds_with_a_rate(result)

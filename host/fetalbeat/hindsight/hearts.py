@@ -55,9 +55,11 @@ def find_hearts(every: Leads, abdominal: int, guesses: Guesses) -> Hearts:
         return Hearts()
     on_chest = owner.traits(every.signal, her).size_uv > owner.traits(leads.signal, her).size_uv
     second, residue = _beside(leads, her, guesses.fetal, on_chest)
-    if second and _may_be_motion(leads, her) and not _vouched(second, her, guesses.fetal[0]):
-        her = second
-        second, residue = _beside(leads, her, guesses.fetal, on_chest)
+    if second and _may_be_motion(leads, her):
+        fetal = owner.is_small_and_fast(owner.traits(residue.signal, second))
+        if not (fetal and _vouched(second, her, guesses.fetal[0])):
+            her = second
+            second, residue = _beside(leads, her, guesses.fetal, on_chest)
     rounds = 1
     if second and not on_chest and _outranks(second, residue, her, owner.traits(leads.signal, her)):
         her, second = mother.refined(every.less(fetus.waves(leads.signal, her.ticks)), second), her

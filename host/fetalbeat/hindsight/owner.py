@@ -15,7 +15,7 @@ MOTION_HZ, MOTION_BPM = 16.5, 65
 SHARPEST_MOTHER_HZ = 42
 SMALLEST_UV = 1
 # A heart with no other beside it, that is as sharp, as fast and as small as this, may be a fetus's.
-FETAL_HZ, FETAL_BPM, FETAL_UV = 26, 110, 40
+FETAL_HZ, FETAL_BPM, FETAL_UV = 26, 115, 40
 SHARPNESS_WEIGHT = 10
 SIZE_WEIGHT = 1.5
 FAR_LARGER = 6
@@ -82,5 +82,9 @@ def is_the_mother(own: Traits, other: Traits) -> bool:
     return other.sharpness_hz >= BLUNTEST_LARGE_FETUS_HZ and odds_of_fetus(own, other) < 0
 
 
+def is_small_and_fast(own: Traits) -> bool:
+    return own.bpm > FETAL_BPM and own.size_uv < FETAL_UV
+
+
 def may_be_a_fetus(own: Traits) -> bool:
-    return own.sharpness_hz > FETAL_HZ and own.bpm > FETAL_BPM and own.size_uv < FETAL_UV
+    return own.sharpness_hz > FETAL_HZ and is_small_and_fast(own)
