@@ -85,6 +85,15 @@ static inline int16_t fb_saturate16(int32_t value) {
 #endif
 }
 
+static inline int16_t fb_saturate13(int32_t value) {
+#ifdef FB_TUNED_ARM
+    __asm__("ssat %0, #13, %1" : "=r"(value) : "r"(value));
+    return (int16_t)value;
+#else
+    return (int16_t)fb_clamp(value, -4096, 4095);
+#endif
+}
+
 static inline int32_t fb_saturate32(int64_t value) {
     return value < INT32_MIN ? INT32_MIN : value > INT32_MAX ? INT32_MAX : (int32_t)value;
 }

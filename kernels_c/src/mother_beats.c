@@ -6,14 +6,19 @@
 
 #define BLOCKS (FB_LEARN_TICKS / FB_BLOCK)
 #define LEAST_BEATS 3
-#define LEAST_MATCH_Q8 128
+#define LEAST_MATCH_Q8 160        /* of her height: a fetus of her size matches less */
 #define LEAST_HEIGHT_Q8 (8 * 256) /* noise alone can be made to look about half as high */
 /* A beat of another size is cancelled, but not learned from. */
 #define LEAST_FIT_Q8 180
 #define MOST_FIT_Q8 (2 * 256)
-#define MEMORY_BEATS 16
-#define MEMORY_BLOCKS 16
-#define QRS_REACH 16
+#define MEMORY_BEATS 16  /* of her shape */
+#define MEMORY_BLOCKS 16 /* of the noise, and of her height */
+#define QRS_REACH 16     /* ticks from her beat, beyond which a block is noise alone */
+/* A heart whose complex is sharper than this may be a large fetus. Another is then looked for, and
+ * taken as the mother if its sharpness is under WIDER_Q4 sixteenths of the first's. */
+#define SHARP_Q8 130
+#define WIDER_Q4 14
+#define SAME_PLACE_Q8 (6 * 256) /* ticks: beats that stay this close are one heart's waves */
 #define NO_BEAT (-FB_LEARN_TICKS)
 
 static void read_covariance(const fb_history *history, fb_tick start, int64_t *covariance_q16) {
@@ -45,8 +50,8 @@ static bool is_clear(int32_t block, int32_t beat) {
     return beat + QRS_REACH <= block || block + FB_BLOCK + QRS_REACH <= beat;
 }
 
-static void first_noise(fb_mother *mother, const fb_history *history, fb_tick start,
-                        const int32_t *beats_q8, int count) {
+FB_OUTLINE void first_noise(fb_mother *mother, const fb_history *history, fb_tick start,
+                            const int32_t *beats_q8, int count) {
     memset(mother->noise_q16, 0, sizeof mother->noise_q16);
     int32_t sizes[BLOCKS];
     int clear = 0;
@@ -74,8 +79,8 @@ static void first_noise(fb_mother *mother, const fb_history *history, fb_tick st
     }
 }
 
-static void first_shape(fb_mother *mother, const fb_history *history, fb_tick start,
-                        const int32_t *beats_q8, int count) {
+FB_OUTLINE void first_shape(fb_mother *mother, const fb_history *history, fb_tick start,
+                            const int32_t *beats_q8, int count) {
     for (int row = 0; row < history->rows; row++) {
         int16_t cuts[FB_LEARN_BEATS][FB_SHAPE_TICKS];
         for (int beat = 0; beat < count; beat++) {
@@ -146,12 +151,12 @@ static void design(const fb_mother *mother, const int64_t *noise_q16, int rows, 
     }
     int32_t whitener[FB_TRIANGLE(FB_ROWS)];
     fb_whiten(noise, rows, bad, whitener);
-    fb_matched_design(filter, &mother->shape, rows, whitener, NULL);
+    fb_matched_design(filter, &mother->shape, rows, whitener);
 }
 
-int fb_mother_learn(fb_mother *mother, const fb_history *history, fb_tick start,
-                    int32_t *beats_q8) {
-    int count = fb_envelope_beats(history, start, beats_q8);
+/* Learns a heart from `count` guesses at its beats, which it replaces. Returns 0 for none. */
+static int learn_heart(fb_mother *mother, const fb_history *history, fb_tick start,
+                       int32_t *beats_q8, int count) {
     int32_t height_q8 = 0;
     for (int round = 0; round < 2 && count >= LEAST_BEATS; round++) {
         first_shape(mother, history, start, beats_q8, count);
@@ -172,7 +177,58 @@ int fb_mother_learn(fb_mother *mother, const fb_history *history, fb_tick start,
     rewind_to(mother, start);
     mother->weight = count;
     mother->misfits_q8 = 0;
+    mother->height_q8 = height_q8;
     return count >= LEAST_BEATS && height_q8 >= LEAST_HEIGHT_Q8 ? count : 0;
+}
+
+/* Whether a train is a heart of its own: steady, and no wave of the first. */
+static bool is_another_heart(const int32_t *beats_q8, int count, const int32_t *first_q8,
+                             int firsts) {
+    int32_t intervals[FB_LEARN_BEATS], offsets[FB_LEARN_BEATS];
+    for (int i = 0, before = 0; i < count; i++) {
+        while (before + 1 < firsts && first_q8[before + 1] < beats_q8[i] + QRS_REACH * 256) {
+            before++;
+        }
+        offsets[i] = beats_q8[i] - first_q8[before];
+        intervals[i] = i > 0 ? beats_q8[i] - beats_q8[i - 1] : 0;
+    }
+    int32_t usual = fb_quartile(intervals + 1, count - 1, 2),
+            offset = fb_quartile(offsets, count, 2);
+    int steady = 0, locked = 0;
+    for (int i = 0; i < count; i++) {
+        steady += i > 0 && fb_abs(intervals[i] - usual) < usual / 6;
+        locked += fb_abs(offsets[i] - offset) < SAME_PLACE_Q8;
+    }
+    return 2 * steady >= count && 2 * locked <= count;
+}
+
+/* Tries the `guesses` for a heart that is wider than the one just learned, and takes it if so. */
+FB_OUTLINE int prefer_wider(fb_mother *mother, const fb_history *history, fb_tick start,
+                            int32_t *beats_q8, int count, int32_t *guesses_q8, int guesses) {
+    fb_mother other = *mother;
+    int others = learn_heart(&other, history, start, guesses_q8, guesses);
+    if (others == 0 ||
+        fb_shape_sharpness_q8(&other.shape, history->rows) * 16 >
+            fb_shape_sharpness_q8(&mother->shape, history->rows) * WIDER_Q4 ||
+        !is_another_heart(guesses_q8, others, beats_q8, count)) {
+        return count;
+    }
+    *mother = other;
+    memcpy(beats_q8, guesses_q8, (size_t)others * sizeof *beats_q8);
+    return others;
+}
+
+int fb_mother_learn(fb_mother *mother, const fb_history *history, fb_tick start,
+                    int32_t *beats_q8) {
+    int count = fb_envelope_beats(history, start, beats_q8, 0);
+    count = learn_heart(mother, history, start, beats_q8, count);
+    if (count == 0 || fb_shape_sharpness_q8(&mother->shape, history->rows) <= SHARP_Q8) {
+        return count;
+    }
+    int32_t guesses_q8[FB_LEARN_BEATS];
+    memcpy(guesses_q8, beats_q8, (size_t)count * sizeof *beats_q8);
+    int guesses = fb_envelope_beats(history, start, guesses_q8, count);
+    return prefer_wider(mother, history, start, beats_q8, count, guesses_q8, guesses);
 }
 
 static void learn_beat(fb_mother *mother, const fb_history *history, const fb_maternal_beat *beat) {
@@ -213,6 +269,7 @@ bool fb_mother_scan(fb_mother *mother, const fb_history *history, fb_maternal_be
     }
     fb_matched filter;
     design(mother, noise, rows, fb_history_bad(history, block, FB_BLOCK), &filter);
+    mother->height_q8 += (filter.height_q8 - mother->height_q8) / MEMORY_BLOCKS;
     bool found = find(mother, history, &filter, beat);
     if (found) {
         learn_beat(mother, history, beat);

@@ -8,9 +8,14 @@
 #define LIMIT_Q4 (1 << 19)
 #define PIECE 16
 #define OVERLAP 8 /* ticks that are learned beyond a cycle, for when the next is longer */
+/* The fit takes a chunk of ticks around her QRS. */
 #define CHUNK 32
 #define FIT_BEFORE 15
-#define MEMORY_BEATS 12
+#define MEMORY_BEATS 12 /* enough to average the fetus away; few enough to follow her breath */
+/* The usual error is a mean over so many ticks. While most errors are far over it, nothing is
+ * learned, and the mean follows slowly. */
+#define ERROR_TICKS 512
+#define BURST_TICKS 2048
 #define TERMS 3
 #define FIT_ROUNDS 4
 
@@ -95,7 +100,7 @@ void fb_template_learn(fb_template *state, const fb_history *history, const int3
 /* Finds the extra size, shift and width that suit this beat's QRS. Each is held back by as much
  * as the lead is noisy, so that the fit does not take a fetal beat with it. */
 static void fit(const fb_template *state, fb_template_lead *lead, const int16_t *signal) {
-    static const int32_t STIFFNESS[TERMS] = {4, 1, 1};
+    static const int32_t STIFFNESS[TERMS] = {120, 30, 30};
     int32_t expected[CHUNK + 2], terms[TERMS + 1][CHUNK];
     expect(state, lead, -FIT_BEFORE, CHUNK, expected);
     for (int at = 0; at < CHUNK; at++) {
@@ -140,7 +145,7 @@ static void subtract(fb_template *state, fb_template_lead *lead, int from, int n
     expect(state, lead, from, n, expected);
     int32_t *cycle = lead->cycle_q4 + CENTRE + from;
     const int32_t *fit_q12 = lead->fit_q12;
-    int32_t total = 0, growth = 0;
+    int32_t total = 0, clipped = 0, growth = 0;
     for (int at = 0; at < n; at++) {
         const int32_t *here = expected + at + 1;
         int32_t error = signal[at] * 16 - here[0];
@@ -152,12 +157,15 @@ static void subtract(fb_template *state, fb_template_lead *lead, int from, int n
         signal[at] = residue;
         /* A fetal beat or a burst must not enter the cycle whole. */
         int32_t most = lead->error_q4 * 3 + (fb_abs(here[0]) >> 3) + 16;
+        clipped += fb_abs(error) > most;
         error = fb_clamp(error, -most, most);
-        cycle[at] = fb_clamp(cycle[at] + error / state->weight, -LIMIT_Q4, LIMIT_Q4);
+        cycle[at] =
+            fb_clamp(cycle[at] + (lead->in_burst ? 0 : error / state->weight), -LIMIT_Q4, LIMIT_Q4);
         total += fb_min(fb_abs(error), LIMIT_Q4);
     }
     state->harm_q8 += ((growth > 0) * 256 - state->harm_q8) >> 4;
-    lead->error_q4 += (total - n * lead->error_q4) / 512;
+    lead->in_burst = 4 * clipped > 3 * n;
+    lead->error_q4 += (total - n * lead->error_q4) / (lead->in_burst ? BURST_TICKS : ERROR_TICKS);
 }
 
 void fb_template_advance(fb_template *state, fb_history *history, fb_tick until) {

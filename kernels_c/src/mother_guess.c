@@ -56,10 +56,17 @@ static void smooth(int32_t *energy) {
     }
 }
 
-int fb_envelope_beats(const fb_history *history, fb_tick start, int32_t *beats_q8) {
+int fb_envelope_beats(const fb_history *history, fb_tick start, int32_t *beats_q8, int known) {
     int32_t energy[STEPS] = {0};
     for (int row = 0; row < history->rows; row++) {
         add_row(history, row, start, energy);
+    }
+    for (int beat = 0; beat < known; beat++) {
+        int centre = (beats_q8[beat] + STEP * 128) / (STEP * 256);
+        for (int step = fb_max(centre - SPREAD, 0); step <= fb_min(centre + SPREAD + 1, STEPS - 1);
+             step++) {
+            energy[step] = 0;
+        }
     }
     smooth(energy);
     int32_t tops[PARTS] = {0};

@@ -5,24 +5,23 @@
 #define OUTPUTS (FB_BLOCK + 2)
 #define ROUNDED 36 /* the tuned correlation works in sixes */
 #define TICKS FB_SHAPE_TICKS
+/* Blurring so often halves what lies at 27 Hz, where a fetus's complex is strong and hers weak. */
+#define BLUR_ROUNDS 6
 #define TAP_BITS 11
 #define LEAST_SHIFT 3 /* only a row with hardly any noise would need less */
 
 typedef int32_t plane[FB_ROWS][TICKS];
 
-/* Runs a predictor forward in time (step 1), or its transpose (step -1), in place. */
-static void predict(int32_t *values, const int16_t *predictor_q12, int step) {
-    int32_t first = predictor_q12[0], second = predictor_q12[1];
-    int32_t third = predictor_q12[2], fourth = predictor_q12[3];
-    int32_t one = 0, two = 0, three = 0, four = 0; /* ticks back */
-    for (int n = 0, at = step > 0 ? 0 : TICKS - 1; n < TICKS; n++, at += step) {
-        int64_t sum = (int64_t)first * one + (int64_t)second * two + (int64_t)third * three +
-                      (int64_t)fourth * four;
-        four = three;
-        three = two;
-        two = one;
-        one = values[at];
-        values[at] = one + (int32_t)(sum >> 12); /* at most 13 times a value under 2^27 */
+static void blur(int32_t *values) {
+    for (int round = 0; round < BLUR_ROUNDS; round++) {
+        int32_t before = 0, own = values[0];
+        FB_UNROLLED
+        for (int at = 0; at < TICKS; at++) {
+            int32_t after = at + 1 < TICKS ? values[at + 1] : 0;
+            values[at] = (before + 2 * own + after) >> 2;
+            before = own;
+            own = after;
+        }
     }
 }
 
@@ -32,7 +31,7 @@ static int32_t whiten(plane values, int rows, const int32_t *whitener_q22) {
     for (int i = rows - 1; i >= 0; i--) {
         const int32_t *weights = whitener_q22 + FB_TRIANGLE(i);
         for (int at = 0; at < TICKS; at++) {
-            int64_t sum = 0; /* under 2^49, at the limits of the whitener and the predictors */
+            int64_t sum = 0; /* six products of under 2^43 */
             for (int j = 0; j <= i; j++) {
                 sum += (int64_t)weights[j] * values[j][at];
             }
@@ -64,28 +63,30 @@ static void weigh(plane values, int rows, const int32_t *whitener_q22, int32_t s
 }
 
 void fb_matched_design(fb_matched *filter, const fb_shape *shape, int rows,
-                       const int32_t *whitener_q22, const fb_predictors *predictors) {
+                       const int32_t *whitener_q22) {
     fb_shape work = *shape;
-    for (int row = 0; predictors && row < rows; row++) {
-        predict(work.q4[row], predictors->q12[row], 1);
-    }
-    filter->height_q8 = whiten(work.q4, rows, whitener_q22);
-    weigh(work.q4, rows, whitener_q22, filter->height_q8);
     for (int row = 0; row < rows; row++) {
-        int32_t *values = work.q4[row], bits = 0;
-        if (predictors) {
-            predict(values, predictors->q12[row], -1);
-        }
+        blur(work.q4[row]);
+    }
+    weigh(work.q4, rows, whitener_q22, whiten(work.q4, rows, whitener_q22));
+    int64_t height_q8 = 0;
+    for (int row = 0; row < rows; row++) {
+        const int32_t *values = work.q4[row];
+        int32_t bits = 0;
         for (int at = 0; at < TICKS; at++) {
             bits |= fb_abs(values[at]);
         }
         /* Taps of 11 bits let 24 products fit 32 bits. */
         int narrowing = fb_max(fb_bit_length((uint32_t)bits) - TAP_BITS, 0);
+        int64_t sum = 0;
         for (int at = 0; at < TICKS; at++) {
             filter->taps[row][at] = (int16_t)(values[at] >> narrowing);
+            sum += (int64_t)filter->taps[row][at] * shape->q4[row][at];
         }
         filter->shifts[row] = (uint8_t)fb_max(FB_WHITENER_BITS - 8 - narrowing, LEAST_SHIFT);
+        height_q8 += sum >> (filter->shifts[row] + 4);
     }
+    filter->height_q8 = fb_limit(height_q8, 1 << 28);
     filter->rows = rows;
 }
 

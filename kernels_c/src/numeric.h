@@ -1,4 +1,4 @@
-/* numeric.h: roots and order statistics. Its twin is model/numeric.py. */
+/* numeric.h: roots, logarithms and order statistics. Its twin is model/numeric.py. */
 #ifndef FETALBEAT_NUMERIC_H
 #define FETALBEAT_NUMERIC_H
 
@@ -28,6 +28,14 @@ static inline int32_t fb_root(int64_t value) {
         root = next;
     }
     return (int32_t)(root << halves);
+}
+
+/* The natural logarithm of a value above 0, within 0.01. */
+static inline int32_t fb_log_q8(uint32_t value) {
+    int zeros = fb_leading_zeros(value);
+    int32_t part = (int32_t)(value << zeros >> 21) - 1024;
+    int32_t log2_q10 = (31 - zeros) * 1024 + part + (part * (1024 - part) * 355 >> 20);
+    return log2_q10 * 11357 >> 16;
 }
 
 static inline void fb_sort(int32_t *values, int n) {

@@ -47,7 +47,7 @@ bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32
     fb_uterus_init(&pipeline->uterus, chosen.abdominal);
     fb_history_init(&pipeline->history, fb_min(lead_count(pipeline), FB_ROWS));
     bool by_template = chosen.canceller == FB_CANCELLER_TEMPLATE;
-    fb_canceller_init(&pipeline->canceller, by_template ? chosen.abdominal : 0);
+    fb_canceller_init(&pipeline->canceller, chosen.abdominal, by_template ? chosen.abdominal : 0);
     if (!by_template && !fb_reference_init(&pipeline->reference, &chosen)) {
         return false;
     }
@@ -68,9 +68,8 @@ void fb_pipeline_trace(fb_pipeline *pipeline, fb_trace_row *rows, uint32_t count
     pipeline->trace_mask = count - 1;
 }
 
-static void queue(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame, fb_reading reading) {
-    bool after_hidden =
-        kind == FB_EVENT_FETAL_BEAT && fb_long_interval_push(&pipeline->long_interval, frame);
+static void queue(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame, fb_reading reading,
+                  bool after_hidden) {
     if (pipeline->queued < FB_PIPELINE_EVENTS) {
         pipeline->events[pipeline->queued++] = (fb_event){pipeline->first_index + (uint32_t)frame,
                                                           (uint8_t)kind, reading, after_hidden};
@@ -78,16 +77,20 @@ static void queue(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame, fb_r
 }
 
 /* `frame` is in conditioned time. */
-static void report_beat(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame) {
+static void report_beat(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame,
+                        bool after_hidden) {
     frame -= 2 * FB_CONDITION_DELAY;
     if (frame >= 0 && frame < pipeline->frames) {
-        queue(pipeline, kind, frame, (fb_reading){0});
+        queue(pipeline, kind, frame, (fb_reading){0}, after_hidden);
     }
 }
 
 static void report_classic_beat(fb_pipeline *pipeline, fb_event_kind kind, uint32_t tick) {
-    report_beat(pipeline, kind,
-                fb_classic_note(&pipeline->detectors.classic, kind, tick, pipeline->history.end));
+    int64_t frame =
+        fb_classic_note(&pipeline->detectors.classic, kind, tick, pipeline->history.end);
+    report_beat(pipeline, kind, frame,
+                kind == FB_EVENT_FETAL_BEAT &&
+                    fb_long_interval_push(&pipeline->long_interval, frame));
 }
 
 /* Passes the residue up to `until` to the classic detector and to the trace. `evidence_q8` is NULL,
@@ -95,7 +98,7 @@ static void report_classic_beat(fb_pipeline *pipeline, fb_event_kind kind, uint3
 static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence_q8) {
     int leads = pipeline->settings.abdominal;
     fb_best_lead *classic = is_classic(pipeline) ? &pipeline->detectors.classic.fetus : NULL;
-    until = fb_min64(until, pipeline->history.end);
+    until = fb_max64(fb_min64(until, pipeline->history.end), pipeline->followed);
     for (fb_tick tick = pipeline->followed; tick < until && (classic || pipeline->trace); tick++) {
         int16_t residue[FB_MAX_ABDOMINAL] = {0};
         for (int lead = 0; lead < leads; lead++) {
@@ -111,8 +114,7 @@ static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence
             for (int lead = 0; lead < leads; lead++) {
                 row->residue[lead] = residue[lead];
             }
-            row->fetal =
-                residue[classic ? classic->best : pipeline->detectors.tracked.tracker.best_lead];
+            row->fetal = residue[classic ? classic->best : pipeline->detectors.tracked.best_lead];
             row->evidence_q8 = evidence_q8 ? *evidence_q8++ : 0;
             if (classic) {
                 fb_pan_tompkins_read_stages(&classic->leads[classic->best].detector,
@@ -121,6 +123,14 @@ static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence
         }
     }
     pipeline->followed = until;
+}
+
+FB_OUTLINE void report_fetal_beats(fb_pipeline *pipeline, bool ended) {
+    fb_fetal_beat beats[FB_TRAIN_BEATS];
+    int count = fb_fetus_beats(&pipeline->detectors.tracked, &pipeline->history, ended, beats);
+    for (int i = 0; i < count; i++) {
+        report_beat(pipeline, FB_EVENT_FETAL_BEAT, beats[i].frame, beats[i].after_hidden);
+    }
 }
 
 static void track(fb_pipeline *pipeline, bool ended) {
@@ -132,27 +142,27 @@ static void track(fb_pipeline *pipeline, bool ended) {
         fb_fetus_init(fetus, pipeline->settings.abdominal, done);
         return;
     }
-    fb_tick stop = ended ? done : done - FB_BLOCK - FB_NOISE_REACH + 1;
-    int steps = 0;
-    for (; fetus->tracker.next < stop && (ended || steps < STEPS_PER_BLOCK); steps++) {
-        int32_t evidence_q8[FB_BLOCK + 2];
-        fb_tracker_step(&fetus->tracker, &pipeline->history, &canceller->rate, evidence_q8);
-        follow(pipeline, fetus->tracker.next, evidence_q8 + 1);
+    fb_tick stop = ended ? done + FB_MATCH_DELAY * FB_SLOT : done - 2 * FB_BLOCK + 1;
+    for (int steps = 0; fb_noise_next(&fetus->noise) < stop && (ended || steps < STEPS_PER_BLOCK);
+         steps++) {
+        int32_t evidence_q8[FB_BLOCK] = {0};
+        fb_fetus_step(fetus, &pipeline->history, &canceller->rate,
+                      pipeline->trace ? evidence_q8 : NULL);
+        fb_tick until = fb_noise_next(&fetus->noise) - FB_MATCH_DELAY * FB_SLOT;
+        follow(pipeline, until, evidence_q8 + FB_BLOCK - fb_max64(until - pipeline->followed, 0));
     }
-    if (steps > 0 && fetus->tracker.next >= stop) {
-        enter(pipeline, FB_STAGE_TRUST);
-        fb_fetus_review(fetus, &pipeline->history, canceller, ended);
+    enter(pipeline, FB_STAGE_TRUST);
+    if (!ended && fb_noise_next(&fetus->noise) >= stop) {
+        fb_fetus_review(fetus, &pipeline->history, canceller);
     }
-    for (int64_t frame; fb_fetus_beat(fetus, &pipeline->history, ended, &frame);) {
-        report_beat(pipeline, FB_EVENT_FETAL_BEAT, frame);
-    }
+    report_fetal_beats(pipeline, ended);
 }
 
 static void work_on_block(fb_pipeline *pipeline, bool ended) {
     fb_canceller_state *canceller = &pipeline->canceller;
     bool proven = is_classic(pipeline)
                       ? fb_best_lead_quality(&pipeline->detectors.classic.fetus) > 0
-                      : pipeline->detectors.tracked.trust.trusted;
+                      : pipeline->detectors.tracked.trusted;
     enter(pipeline, FB_STAGE_CANCEL);
     int added = fb_canceller_step(canceller, &pipeline->history, proven, ended);
     enter(pipeline, FB_STAGE_FETAL);
@@ -164,7 +174,8 @@ static void work_on_block(fb_pipeline *pipeline, bool ended) {
         int32_t balance_q4 = fb_shape_balance_q4(&canceller->mother.shape, pipeline->history.rows);
         report_beat(pipeline, FB_EVENT_MATERNAL_BEAT,
                     canceller->rate.beats[added] + fb_round_shift32(balance_q4, 3) -
-                        MATERNAL_TAIL_FRAMES);
+                        MATERNAL_TAIL_FRAMES,
+                    false);
     }
     track(pipeline, ended);
 }
@@ -226,17 +237,20 @@ static void report_reading(fb_pipeline *pipeline) {
     uint16_t maternal =
         fb_rate_roughness_q10(mother, 2) <= FB_RATE_ROUGHEST_Q10 ? fb_rate_bpm_x10(mother, now) : 0;
     fb_reading reading = classic ? fb_classic_reading(classic, now, maternal)
-                                 : fb_trust_reading(&pipeline->detectors.tracked.trust, now);
+                                 : fb_fetus_reading(&pipeline->detectors.tracked, now);
     fb_status status = lead_status(pipeline);
     if (status != FB_STATUS_OK || pipeline->canceller.state == FB_MOTHER_ABSENT) {
         reading =
             (fb_reading){.status = status == FB_STATUS_OK ? FB_STATUS_NOISY : (uint8_t)status};
     }
+    if (!classic && !fb_canceller_is_hers(&pipeline->canceller, reading.fetal_bpm_x10 > 0)) {
+        maternal = 0;
+    }
     reading.rate_class = (uint8_t)fb_rate_classify(reading.fetal_bpm_x10);
     reading.maternal_bpm_x10 = maternal;
     reading.lead_states = pipeline->lead_states;
     reading.uterine_activity = fb_uterus_activity(&pipeline->uterus);
-    queue(pipeline, FB_EVENT_READING, now, reading);
+    queue(pipeline, FB_EVENT_READING, now, reading, false);
 }
 
 void fb_pipeline_push(fb_pipeline *pipeline, const int32_t *frame) {

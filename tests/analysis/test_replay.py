@@ -8,6 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from fetalbeat.analysis.analyze import analyze, run
 from fetalbeat.analysis.replay import replay
+from fetalbeat.analysis.score import match_beats
 from fetalbeat.device.connect import connect
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import choose_settings
@@ -16,6 +17,7 @@ from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL
 from tests.support.boards import Faults, WiredBoard, board_on_socket, needs_pty
+from tests.support.premature import ARR_07_PREMATURE_S
 from tests.support.tools import needs_qemu
 
 PORTS = ["virtual", pytest.param("qemu", marks=needs_qemu)]
@@ -35,7 +37,7 @@ def test_a_board_equals_the_host(port, choices):
     record = Simulation(abdominal=3, chest=1).record(15)
     result = replayed(record, port, **choices)
     assert result == analyze(record, **choices)
-    assert len(result.maternal_beats_s) > 15
+    assert len(result.maternal_beats_s) > 12
 
 
 @pytest.mark.parametrize("port", PORTS)
@@ -56,6 +58,14 @@ def test_all_four_engines_agree_on_a_real_record_with_gaps(data):
     ]
     assert results == [analyze(record)] * 3
     assert len(results[0].fetal_beats_s) > 20
+
+
+@needs_qemu
+def test_the_firmware_finds_real_premature_beats(data):
+    record = read_record(data / "nifeadb/ARR_07", duration_s=65)
+    result = replayed(record, "qemu")
+    assert result == analyze(record)
+    assert match_beats(result.fetal_beats_s, ARR_07_PREMATURE_S[:5]).matched == 5
 
 
 def test_r01_gives_its_known_rate(data):

@@ -41,7 +41,7 @@ def test_the_plot_holds_any_rate_that_was_shown(result):
     fast = replace(result, readings=[replace(each, fetal_bpm=290) for each in result.readings])
     figure = fast.plot()
     pyplot.close(figure)
-    (axes,) = figure.axes
+    axes = figure.axes[0]
     assert set(axes.lines[0].get_ydata()) == {290}
     assert axes.get_ylim()[1] > 290
 

@@ -16,10 +16,10 @@ from tests.support.cli import run, run_json
 from tests.support.tools import needs_qemu
 
 KIB = 1024
-BUDGET = Load(mean=3_000_000, worst=12_000_000)
+BUDGET = Load(mean=2_500_000, worst=10_000_000)
 """Instructions for a second of four leads."""
-RAM_BUDGET = 80 * KIB
-FLASH_BUDGET = 64 * KIB
+RAM_BUDGET = 64 * KIB
+FLASH_BUDGET = 56 * KIB
 QUEUE_CYCLES = 84_000_000 * 128 // 500
 """What the core can do before the board's queue of 128 frames is full."""
 CYCLES_PER_INSTRUCTION = 3
@@ -32,8 +32,8 @@ def cost_of(record, **choices):
         return measure(board, feed.settings(**choices), feed.blocks(size=BLOCK_FRAMES))
 
 
-def check_budget(cost):
-    assert 100_000 < cost.whole.mean <= BUDGET.mean
+def check_budget(cost, mean=BUDGET.mean):
+    assert 100_000 < cost.whole.mean <= mean
     assert cost.whole.mean <= cost.whole.worst <= BUDGET.worst
     assert cost.worst_block * CYCLES_PER_INSTRUCTION <= QUEUE_CYCLES
     assert cost.ram_bytes <= RAM_BUDGET
@@ -44,12 +44,12 @@ def check_budget(cost):
 @needs_qemu
 @pytest.mark.parametrize("name", ["adfecgdb/r01.edf", "cinc2013/a07"])
 def test_a_real_recording_stays_within_the_budget(data, name):
-    check_budget(cost_of(read_record(data / name, duration_s=30)))
+    check_budget(cost_of(read_record(data / name, duration_s=60)))
 
 
 @needs_qemu
 def test_a_search_that_never_ends_stays_within_the_budget():
-    check_budget(cost_of(Simulation(fetal_bpm=None, noise_uv=10).record(20)))
+    check_budget(cost_of(Simulation(fetal_bpm=None, noise_uv=10).record(60)), mean=3_000_000)
 
 
 @needs_qemu

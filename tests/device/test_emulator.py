@@ -38,7 +38,7 @@ def replaying(tmp_path):
     """`fetalbeat replay --port qemu`, under way in a session of its own."""
     arguments = ["replay", save_pregnancy(tmp_path / "belly.edf", seconds=300), "--port", "qemu"]
     with subprocess.Popen(
-        [sys.executable, "-m", "fetalbeat", *arguments],
+        [sys.executable, "-m", "fetalbeat", *arguments, "--readings"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

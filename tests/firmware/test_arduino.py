@@ -204,7 +204,6 @@ def test_a_small_core_replays_a_record_bit_for_bit(small, codes, data):
     assert small.build("Sampler").exists()
 
 
-@pytest.mark.xfail(strict=True, reason="the pipeline's state for one lead is still too large")
 def test_one_lead_fits_32_kib(small, codes):
     board = Emulated(small.build("Rates"), codes)
     for _ in range(4 * 12):

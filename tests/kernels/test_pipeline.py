@@ -22,7 +22,7 @@ from fetalbeat.stream import (
     Settings,
     Status,
 )
-from tests.support import scenes, signals
+from tests.support import grafts, scenes, signals
 from tests.support.equality import assert_same_bits
 
 CHAINS = [
@@ -88,11 +88,19 @@ def test_c_and_model_agree_while_the_mother_is_lost_and_learned_again():
 
 
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize("seed", [608, 695])
-def test_c_and_model_agree_when_a_train_strays(seed):
-    leads, _ = scenes.with_a_heart_that_stops(seed)
-    feed = Feed(scenes.as_record(leads))
-    frames, settings = feed.frames(0, feed.length), feed.settings()
+@pytest.mark.parametrize(
+    "scene",
+    [
+        lambda: scenes.as_record(scenes.with_a_heart_that_stops(608)[0][25 * 500 : 55 * 500]),
+        lambda: grafts.graft("cinc2013/a07", grafts.RHYTHMS["dropped, 1 in 6"]).record(),
+        lambda: grafts.graft("cinc2013/a19", grafts.RHYTHMS["bigeminy"], size=5).record([0, 1]),
+        lambda: grafts.recorded("cinc2013/a41").record([0]),
+    ],
+    ids=["a heart stops", "weak, with pauses", "larger than her", "either's heart"],
+)
+def test_c_and_model_agree_in_a_hard_scene(scene):
+    feed = Feed(scene())
+    frames, settings = feed.frames(0, 30 * 500), feed.settings()
     assert_same_bits(outputs(Pipeline(settings), frames), outputs(Model(settings), frames))
 
 

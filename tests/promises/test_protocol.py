@@ -107,15 +107,29 @@ def lasting_part(message, length):
     return {
         HELLO: payload[:1] + payload[4:13] + payload[17:25] + bytes([len(payload) >= length]),
         LIVE: payload[:length],
-        BLOCK: payload[:1],
         FLUSH: payload[:1],
         USAGE: len(payload),
     }.get(message.type - REPLY, payload)
 
 
+def until_done(port, request):
+    """The replies to a block, asked for again as the release's host does while they do not fit."""
+    replies, sequence = [], request.sequence
+    while not replies or replies[-1].payload[0] == 0:
+        port.write(encode_frame(Message(request.type, sequence, request.payload)))
+        replies += FrameParser().feed(port.run())
+        assert (replies[-1].type, replies[-1].sequence) == (request.type + REPLY, sequence)
+        sequence = (sequence + 100) % 256
+    return replies
+
+
 def test_the_board_answers_the_released_host(exchange):
     port, heard = VirtualPort(electrodes, speed=np.inf), []
-    for data, _, recorded in exchange:
+    for data, request, recorded in exchange:
+        # How often a block is asked for depends on the beats that are found.
+        if recorded[0].type == BLOCK + REPLY:
+            heard += until_done(port, request) if recorded[0].payload[0] else []
+            continue
         port.write(data)
         answers = FrameParser().feed(port.run())
         if any(each.type == SAMPLES for each in recorded[1:]):

@@ -180,20 +180,20 @@ def with_a_fetus(course, seed, stop_s=75):
         t_s := beats_s[-1] + 60 / np.interp(beats_s[-1], *course) * rng.normal(1, 0.008)
     ) < stop_s:
         beats_s.append(t_s)
-    widths = (np.arange(len(leads))[:, None] / RATE - beats_s) / rng.uniform(0.004, 0.008)
-    waves = ((-2.5, -0.25), (0, 1), (2.7, -0.4))
-    qrs = sum(
-        size * np.exp(-0.5 * (widths - at).clip(-9, 9) ** 2).sum(axis=1) for at, size in waves
-    )
+    width_s, qrs = rng.uniform(0.004, 0.008), np.zeros(len(leads))
+    for beat_s in beats_s:
+        near = np.arange(int(beat_s * RATE) - 50, min(int(beat_s * RATE) + 50, len(leads)))
+        for at, size in ((-2.5, -0.25), (0, 1), (2.7, -0.4)):
+            qrs[near] += size * np.exp(-0.5 * ((near / RATE - beat_s) / width_s - at) ** 2)
     fetus = np.outer(qrs, [1, -0.7, 0.5, 0.8]) * rng.uniform(10, 15)
     return leads + fetus + 1.5 * noise(rng, "ma", leads.shape), np.array(beats_s)
 
 
-def with_a_heart_that_stops(seed):
-    return with_a_fetus(((0,), (140,)), seed, stop_s=40)
+def with_a_heart_that_stops(seed, bpm=140):
+    return with_a_fetus(((0,), (bpm,)), seed, stop_s=40)
 
 
-def last_rate_after_a_stop_s(seed):
-    leads, beats_s = with_a_heart_that_stops(seed)
+def last_rate_after_a_stop_s(seed, bpm=140):
+    leads, beats_s = with_a_heart_that_stops(seed, bpm)
     shown = [reading.t_s for reading in analyzed(leads).readings if reading.fetal_bpm]
     return max(shown, default=np.nan) - beats_s[-1]

@@ -9,11 +9,13 @@ from fetalbeat.model.fixed import clamp, dot, mantissa, round_shift, saturate16
 MAX_TAPS = 64
 MAX_REFERENCES = 8
 MAX_POWER_WINDOW = 16384
+# A step of 1.0: write 0.01 as STEP_ONE / 100.
 STEP_ONE = 2**60
+# Weights are Q24 and saturate at +-31.0.
 WEIGHT_BITS = 24
 WEIGHT_LIMIT = 31 << WEIGHT_BITS
 GAIN_BITS = 46
-GAIN_LIMIT = 2**47
+GAIN_LIMIT = 2**47  # times a sample, it fits
 
 
 @dataclass(frozen=True, kw_only=True)

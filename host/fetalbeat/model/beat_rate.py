@@ -7,8 +7,11 @@ from typing import NamedTuple
 from fetalbeat.model.numeric import quartile
 from fetalbeat.stream import INPUT_RATE_HZ, RateClass, Status
 
+# 15 s at 160 bpm.
 BEATS = 40
+# A reading describes no interval that ended longer ago than this: 3 s.
 AGE = 3 * INPUT_RATE_HZ
+# Beats whose median change of interval is over this are noise more often than a heart.
 ROUGHEST_Q10 = 300
 MINUTE = 60 * INPUT_RATE_HZ
 MOST_INTERVALS = 12

@@ -9,6 +9,7 @@ from fetalbeat.model.pan_tompkins import PanTompkins
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.stream import TICK_RATE_HZ, Status
 
+# The mother is sought in sums of this many ticks, which lose most of the fetus.
 WIDTH = 7
 FLOOR_COUNTS = 10
 SAME_RATE_BPM_X10 = 50

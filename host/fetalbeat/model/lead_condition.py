@@ -4,10 +4,11 @@ from fetalbeat.model.fixed import round_shift, saturate16
 from fetalbeat.model.lead_mains import Mains
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL, TICK_RATE_HZ, LeadState
 
+# The delay of an R peak, in ticks.
 DELAY = 1
 COEFFICIENT_BITS = 28
-GUARD_BITS = 3
-OUTPUT_BITS = 2
+GUARD_BITS = 3  # a 25-bit difference and the filters' overshoot still fit 31 bits
+OUTPUT_BITS = 2  # an output count is four input counts
 STILL_COUNTS = 4
 FLAT_TICKS = TICK_RATE_HZ // 2
 BRIDGED_TICKS = 16

@@ -5,7 +5,9 @@ from numpy.typing import NDArray
 
 from fetalbeat.model.numeric import Ints, zeros
 
+# The stages after conditioning work a block of ticks at a time.
 BLOCK = 32
+# It keeps the abdominal leads, then as many chest leads as fit.
 ROWS = 6
 VALUES = 10240
 BLOCKS = 80

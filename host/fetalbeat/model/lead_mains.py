@@ -3,10 +3,11 @@
 from fetalbeat.model.fixed import divide
 from fetalbeat.model.numeric import limit
 
-LIMIT = 2**23
-NARROWING = 5
+LIMIT = 2**23  # the poles amplify by under 64, and 128 products of that fit
+NARROWING = 5  # the poles' squared radius is 1 - 2^-5: 1.3 Hz wide
 STRETCH_TICKS = 128
 REACH_Q28 = 20_000_000
+# Only a hum fills the notch with this many times the energy that passes it.
 HUM_RATIO = 40
 GAIN_Q8 = 192
 NOMINAL_Q28 = {50: 165902236, 60: 33710359}

@@ -7,8 +7,8 @@ from fetalbeat.model.lead_history import Marks
 from fetalbeat.model.numeric import Ints, limit, root
 
 BITS = 22
-RIDGE_BITS = 9
-FLOOR_Q16 = 2**14
+RIDGE_BITS = 9  # no lead is trusted to predict more than this of another
+FLOOR_Q16 = 2**14  # three times the noise of rounding
 LIMIT_Q22 = 2 << BITS
 
 

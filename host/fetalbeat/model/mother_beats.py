@@ -1,5 +1,7 @@
 """The mother's beats, by the shape of her QRS: the twin of `mother_beats.c`."""
 
+from copy import deepcopy
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,13 @@ from fetalbeat.model.fixed import divide, round_shift
 from fetalbeat.model.lead_history import BLOCK, History, Marks
 from fetalbeat.model.lead_whiten import covariance_q16, whiten
 from fetalbeat.model.mother_guess import LEARN_TICKS, envelope_beats
-from fetalbeat.model.mother_match import SHAPE_CENTRE, SHAPE_TICKS, Matched, balance_q4
+from fetalbeat.model.mother_match import (
+    SHAPE_CENTRE,
+    SHAPE_TICKS,
+    Matched,
+    balance_q4,
+    sharpness_q8,
+)
 from fetalbeat.model.numeric import (
     Ints,
     divide_each,
@@ -23,19 +31,38 @@ from fetalbeat.model.numeric import (
 
 REFRACTORY = 64
 LEAST_BEATS = 3
-LEAST_MATCH_Q8 = 128
+LEAST_MATCH_Q8 = 160  # of her height: a fetus of her size matches less
+# A beat of another size is cancelled, but not learned from.
 LEAST_FIT_Q8 = 180
 MOST_FIT_Q8 = 2 * 256
-LEAST_HEIGHT_Q8 = 8 * 256
-MEMORY_BEATS = 16
-MEMORY_BLOCKS = 16
-QRS_REACH = 16
+LEAST_HEIGHT_Q8 = 8 * 256  # noise alone can be made to look about half as high
+MEMORY_BEATS = 16  # of her shape
+MEMORY_BLOCKS = 16  # of the noise, and of her height
+QRS_REACH = 16  # ticks from her beat, beyond which a block is noise alone
+# A heart whose complex is sharper than this may be a large fetus. Another is then looked for, and
+# taken as the mother if its sharpness is under WIDER_Q4 sixteenths of the first's.
+SHARP_Q8 = 130
+WIDER_Q4 = 14
+SAME_PLACE_Q8 = 6 * 256  # ticks: beats that stay this close are one heart's waves
 
 
 class MaternalBeat(NamedTuple):
     tick: int
     offset_q8: int = 0
     match_q8: int = 0
+
+
+def _is_another_heart(beats_q8: list[int], first_q8: list[int]) -> bool:
+    intervals = [later - earlier for earlier, later in pairwise(beats_q8)]
+    offsets = [
+        beat
+        - max((first for first in first_q8 if first < beat + QRS_REACH * 256), default=first_q8[0])
+        for beat in beats_q8
+    ]
+    usual, middle = quartile(intervals, 2), quartile(offsets, 2)
+    steady = sum(abs(interval - usual) < usual // 6 for interval in intervals)
+    locked = sum(abs(offset - middle) < SAME_PLACE_Q8 for offset in offsets)
+    return 2 * locked <= len(beats_q8) <= 2 * steady
 
 
 class Mother:
@@ -47,7 +74,7 @@ class Mother:
     def __init__(self, rows: int) -> None:
         self.shape = zeros(rows, SHAPE_TICKS)
         self.noise_q16 = zeros(rows, rows)
-        self.misfits_q8 = self.weight = 0
+        self.misfits_q8 = self.height_q8 = self.weight = 0
         self._rewind_to(0)
 
     @property
@@ -57,7 +84,20 @@ class Mother:
 
     def learn(self, history: History, start: int) -> list[int]:
         """Return her beats as ticks after `start` in Q8, or none if no heart stands out."""
-        beats_q8, height_q8 = envelope_beats(history, start), 0
+        beats_q8 = self._learn_heart(history, start, envelope_beats(history, start, []))
+        sharpness = sharpness_q8(self.shape)
+        if not beats_q8 or sharpness <= SHARP_Q8:
+            return beats_q8
+        other = deepcopy(self)
+        others_q8 = other._learn_heart(history, start, envelope_beats(history, start, beats_q8))
+        is_wider = others_q8 and sharpness_q8(other.shape) * 16 <= sharpness * WIDER_Q4
+        if not is_wider or not _is_another_heart(others_q8, beats_q8):
+            return beats_q8
+        vars(self).update(vars(other))
+        return others_q8
+
+    def _learn_heart(self, history: History, start: int, beats_q8: list[int]) -> list[int]:
+        height_q8 = 0
         for is_last in (False, True):
             if len(beats_q8) < LEAST_BEATS:
                 break
@@ -72,7 +112,7 @@ class Mother:
             )
             beats_q8 = [(beat.tick - start) * 256 + beat.offset_q8 + shift_q8 for beat in found]
         self._rewind_to(start)
-        self.weight, self.misfits_q8 = len(beats_q8), 0
+        self.weight, self.misfits_q8, self.height_q8 = len(beats_q8), 0, height_q8
         return beats_q8 if len(beats_q8) >= LEAST_BEATS and height_q8 >= LEAST_HEIGHT_Q8 else []
 
     def scan(self, history: History) -> MaternalBeat | None:
@@ -80,7 +120,9 @@ class Mother:
         power = covariance_q16(history.read(block, BLOCK)).diagonal()
         noise = self.noise_q16 + np.diag(np.min([power, *self.power_q16], axis=0))
         self.power_q16 = [power, self.power_q16[0]]
-        beat = self._find(history, self._design(noise, history.bad(block, BLOCK)))
+        matched = self._design(noise, history.bad(block, BLOCK))
+        self.height_q8 += divide(matched.height_q8 - self.height_q8, MEMORY_BLOCKS)
+        beat = self._find(history, matched)
         if beat:
             self._learn_beat(history, beat)
         if not self.held and block - BLOCK - self.last >= QRS_REACH:

@@ -19,15 +19,22 @@ from fetalbeat.model.numeric import (
 
 BEFORE = 64
 AFTER = 144
+# The usual error is a mean over so many ticks. While most errors are far over it, nothing is
+# learned, and the mean follows slowly.
 TICKS = BEFORE + AFTER
 MARGIN = 4
 CENTRE = MARGIN + BEFORE
+# The fit takes a chunk of ticks around her QRS.
 CHUNK = 32
 FIT_BEFORE = 15
+# The usual error is a mean over so many ticks. While most errors are far over it, nothing is
+# learned, and the mean follows slowly.
+ERROR_TICKS = 512
+BURST_TICKS = 2048
 FIT_ROUNDS = 4
-STIFFNESS = (4, 1, 1)
-MEMORY_BEATS = 12
-OVERLAP = 8
+STIFFNESS = (120, 30, 30)
+MEMORY_BEATS = 12  # enough to average the fetus away; few enough to follow her breath
+OVERLAP = 8  # ticks that are learned beyond a cycle, for when the next is longer
 PIECE = 16
 LIMIT_Q4 = 2**19
 
@@ -50,6 +57,7 @@ class Lead:
         self.cycle_q4 = zeros(TICKS + 2 * MARGIN)
         self.fit_q12 = [0, 0, 0]
         self.error_q4 = 0
+        self.in_burst = False
 
     def terms_q4(self, offset_q8: int, first: int, n: int) -> Ints:
         """Return the cycle under a beat from `first` ticks after its centre, its slope and bend."""
@@ -80,11 +88,15 @@ class Lead:
         error = signal * 16 - terms[0]
         residue = saturate_each(error - (np.array(self.fit_q12) @ terms >> 12) + 8 >> 4)
         most = 3 * self.error_q4 + (np.abs(terms[0]) >> 3) + 16
-        error = error.clip(-most, most)
+        clipped, error = np.count_nonzero(abs(error) > most), error.clip(-most, most)
         cycle = self.cycle_q4[CENTRE + first : CENTRE + first + n]
-        cycle[:] = (cycle + divide_each(error, weight)).clip(-LIMIT_Q4, LIMIT_Q4)
+        if not self.in_burst:
+            cycle[:] = (cycle + divide_each(error, weight)).clip(-LIMIT_Q4, LIMIT_Q4)
         total = int(np.minimum(np.abs(error), LIMIT_Q4).sum())
-        self.error_q4 += divide(total - n * self.error_q4, 512)
+        self.in_burst = bool(4 * clipped > 3 * n)
+        self.error_q4 += divide(
+            total - n * self.error_q4, BURST_TICKS if self.in_burst else ERROR_TICKS
+        )
         return residue
 
 

@@ -3,23 +3,29 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fetalbeat.model.fixed import divide
 from fetalbeat.model.lead_history import BLOCK, History
 from fetalbeat.model.numeric import Ints, quartile, zeros
 
+# The mother is learned from this many ticks: 5.1 s.
 LEARN_TICKS = 1280
+# Sums of 6 ticks keep the mother's QRS and lose most of the fetus's.
 STEP = 4
 WIDTH = 6
 STEPS = LEARN_TICKS // STEP
 BLOCKS = LEARN_TICKS // BLOCK
-SPREAD = 3
-PARTS = 4
-SHORTEST_STEPS = 20
+SPREAD = 3  # steps at either side: a complex lasts about 100 ms
+PARTS = 4  # each long enough to hold a beat
+SHORTEST_STEPS = 20  # 187 bpm
 
 
-def envelope_beats(history: History, start: int) -> list[int]:
-    """Return the large, wide complexes, as ticks after `start` in Q8."""
-    ones = np.ones(SPREAD + 1, np.int64)
-    energy = np.convolve(np.convolve(_energy(history, start), ones)[SPREAD:], ones)[:STEPS].tolist()
+def envelope_beats(history: History, start: int, known_q8: list[int]) -> list[int]:
+    """Return the large, wide complexes other than the known, as ticks after `start` in Q8."""
+    ones, unknown = np.ones(SPREAD + 1, np.int64), _energy(history, start)
+    for beat_q8 in known_q8:
+        centre = divide(beat_q8 + STEP * 128, STEP * 256)
+        unknown[max(centre - SPREAD, 0) : centre + SPREAD + 2] = 0
+    energy = np.convolve(np.convolve(unknown, ones)[SPREAD:], ones)[:STEPS].tolist()
     tops = sorted(max(energy[at : at + STEPS // PARTS]) for at in range(0, STEPS, STEPS // PARTS))
     least = min((tops[1] // 2 + tops[2] // 2) // 2, tops[1])
     return [

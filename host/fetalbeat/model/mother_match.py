@@ -6,37 +6,30 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fetalbeat.model import lead_whiten
 from fetalbeat.model.fixed import divide
 from fetalbeat.model.lead_history import BLOCK, History
-from fetalbeat.model.numeric import Ints, energy, root, zeros
+from fetalbeat.model.numeric import Ints, energy, limit, root
 
 SHAPE_TICKS = 24
 SHAPE_CENTRE = 11
-PREDICTOR_ORDER = 4
+# Blurring so often halves what lies at 27 Hz, where a fetus's complex is strong and hers weak.
+BLUR_ROUNDS = 6
 TAP_BITS = 11
-LEAST_SHIFT = 3
-
-
-def predicted_q12(values: Ints, predictors_q12: Ints) -> Ints:
-    """Return, for each tick of each row, its predictor times the ticks before it."""
-    total = zeros(*values.shape)
-    for lag in range(1, PREDICTOR_ORDER + 1):
-        total[:, lag:] += predictors_q12[:, [lag - 1]] * values[:, :-lag]
-    return total
+LEAST_SHIFT = 3  # only a row with hardly any noise would need less
 
 
 class Matched:
-    def __init__(self, shape_q4: Ints, whitener: Ints, predictors: Ints | None = None) -> None:
+    def __init__(self, shape_q4: Ints, whitener: Ints) -> None:
         work = shape_q4
-        if predictors is not None:
-            work = work + (predicted_q12(work, predictors) >> 12)
+        for _ in range(BLUR_ROUNDS):
+            padded = np.pad(work, ((0, 0), (1, 1)))
+            work = padded[:, :-2] + 2 * work + padded[:, 2:] >> 2
         work = (whitener @ work >> lead_whiten.BITS - 4).clip(-(2**24), 2**24 - 1)
-        self.height_q8 = root(energy(work))
-        work = whitener.T @ (work * (2**30 // max(self.height_q8, 1)) >> 16) >> 14
-        if predictors is not None:
-            work = work + (predicted_q12(work[:, ::-1], predictors)[:, ::-1] >> 12)
+        work = whitener.T @ (work * (2**30 // max(root(energy(work)), 1)) >> 16) >> 14
         bits = np.array([[size.bit_length()] for size in np.abs(work).max(axis=1).tolist()])
         narrowing = np.maximum(bits - TAP_BITS, 0)
         self.taps = work >> narrowing
         self.shifts = np.maximum(lead_whiten.BITS - 8 - narrowing, LEAST_SHIFT)
+        heights_q8 = (self.taps * shape_q4).sum(axis=1, keepdims=True) >> self.shifts + 4
+        self.height_q8 = limit(int(heights_q8.sum()), 2**28)
 
     def run(self, history: History, start: int) -> list[int]:
         """Return the output, in Q8, for the block at `start` and one more tick at either side."""

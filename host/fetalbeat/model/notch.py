@@ -2,6 +2,8 @@
 
 from fetalbeat.model.fixed import cosine_q30, phase, round_shift, saturate16, sine_q30
 
+# The width, and the distance of the centre from 0 Hz and from half the rate, are at least the
+# sampling rate over this.
 FINEST = 10000
 ONE = 2**30
 

@@ -1,4 +1,4 @@
-"""Roots and order statistics: the twin of `numeric.h`.
+"""Roots, logarithms and order statistics: the twin of `numeric.h`.
 
 The block stages work on arrays of 64-bit integers, which hold every sum that the C makes.
 """
@@ -40,6 +40,13 @@ def root(value: int) -> int:
     """Return the square root, rounded down from the value's leading 30 bits."""
     halves = max(value.bit_length() - 29, 0) // 2
     return isqrt(value >> 2 * halves) << halves
+
+
+def log_q8(value: int) -> int:
+    """Return the natural logarithm of a value above 0, within 0.01."""
+    power = value.bit_length() - 1
+    part = (value << 10 >> power) - 1024
+    return (power * 1024 + part + (part * (1024 - part) * 355 >> 20)) * 11357 >> 16
 
 
 def quartile(values: Iterable[int], quarters: int) -> int:

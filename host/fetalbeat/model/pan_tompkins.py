@@ -15,7 +15,9 @@ LATEST_MS = 2750
 PEAKS = 16
 INTERVALS = 8
 T_WAVE_MS = {Heart.MATERNAL: 360, Heart.FETAL: 200}
-TEACHING_LIMIT = 3
+TEACHING_LIMIT = 3  # a beat counts as at most this many times the signal level
+# Levels that found this many beats fall only so far at once, so a pause is not filled with P and T
+# waves. The integral is a square, so it may fall further than the band.
 PROVEN_BEATS = 4
 INTEGRAL_FALL = 9
 BAND_FALL = 3

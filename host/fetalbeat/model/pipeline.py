@@ -1,6 +1,6 @@
 """Frames of leads in, beats and readings out: the twin of `pipeline.c`."""
 
-from fetalbeat.model import fetus_noise, lead_condition, lead_history, tracing
+from fetalbeat.model import fetus_match, fetus_noise, lead_condition, lead_history, tracing
 from fetalbeat.model.beat_long_interval import LongInterval
 from fetalbeat.model.beat_rate import ROUGHEST_Q10, Verdict, classify
 from fetalbeat.model.classic_detector import Classic
@@ -26,8 +26,11 @@ from fetalbeat.stream import (
 )
 
 FRAMES_PER_READING = INPUT_RATE_HZ // READINGS_PER_S
+# A block is worked on this many ticks after its end, when the mother's filter can cover it.
 BLOCK_PHASE = SHAPE_TICKS // 2 + 1
+# So that catching up after learning is spread over some blocks.
 STEPS_PER_BLOCK = 12
+# The high-pass filter's tail draws her complex's energy this far behind its R peak.
 MATERNAL_TAIL_FRAMES = 4
 
 
@@ -42,7 +45,9 @@ class Pipeline:
         self.history = History(min(settings.leads, lead_history.ROWS))
         by_template = settings.canceller is Canceller.TEMPLATE
         self.reference = None if by_template else Reference(settings)
-        self.canceller = CancellerState(settings.abdominal if by_template else 0, self.history.rows)
+        self.canceller = CancellerState(
+            settings.abdominal, settings.abdominal if by_template else 0, self.history.rows
+        )
         is_classic = settings.detector is Detector.PAN_TOMPKINS
         self.classic = Classic(settings.abdominal) if is_classic else None
         self.tracked = Fetus(settings.abdominal, 0)
@@ -69,11 +74,11 @@ class Pipeline:
     def flush(self) -> Output:
         if self.classic:
             for tick in self.classic.mother.flush():
-                self._report_beat(Heart.MATERNAL, self.classic.note(Heart.MATERNAL, tick))
+                self._report_classic_beat(self.classic, Heart.MATERNAL, tick)
         self._work_on_block(ended=True)
         if self.classic and self.canceller.state >= State.KNOWN:
             for tick in self.classic.fetus.flush():
-                self._report_beat(Heart.FETAL, self.classic.note(Heart.FETAL, tick))
+                self._report_classic_beat(self.classic, Heart.FETAL, tick)
         return self._take_output()
 
     def _tick(self, frame: list[int]) -> None:
@@ -83,7 +88,7 @@ class Pipeline:
         self._write(self.history.end, 0, values)
         if self.classic:
             if (tick := self.classic.maternal_tick(values, bad)) is not None:
-                self._report_beat(Heart.MATERNAL, self.classic.note(Heart.MATERNAL, tick))
+                self._report_classic_beat(self.classic, Heart.MATERNAL, tick)
             stages = list(self.classic.mother.stages())
             self._write(self.history.end, tracing.DETECTORS[Heart.MATERNAL], stages)
         if self.reference:
@@ -93,7 +98,7 @@ class Pipeline:
             self._work_on_block(ended=False)
 
     def _work_on_block(self, ended: bool) -> None:
-        proven = self.classic.fetus.quality() > 0 if self.classic else self.tracked.trust.trusted
+        proven = self.classic.fetus.quality() > 0 if self.classic else self.tracked.trusted
         added = self.canceller.step(self.history, proven, ended)
         if self.classic:
             self._follow(self.canceller.cycle.done)
@@ -109,27 +114,27 @@ class Pipeline:
             self._follow(done)
             self.tracked = Fetus(self.settings.abdominal, done)
             return
-        tracker = self.tracked.tracker
-        stop = done if ended else done - BLOCK - fetus_noise.REACH + 1
-        steps = 0
-        while tracker.next < stop and (ended or steps < STEPS_PER_BLOCK):
-            evidence_q8 = tracker.step(self.history, self.canceller.rate)
-            self._follow(tracker.next, evidence_q8)
+        noise, delay = self.tracked.noise, fetus_match.DELAY * fetus_noise.SLOT
+        stop, steps = done + delay if ended else done - 2 * BLOCK + 1, 0
+        while noise.next < stop and (ended or steps < STEPS_PER_BLOCK):
+            evidence_q8 = self.tracked.step(self.history, self.canceller.rate)
+            until = noise.next - delay
+            self._follow(until, evidence_q8[BLOCK - max(until - self.followed, 0) :])
             steps += 1
-        if steps and tracker.next >= stop:
-            self.tracked.review(self.history, self.canceller, ended)
-        for frame in self.tracked.beats(self.history, ended):
-            self._report_beat(Heart.FETAL, frame)
+        if not ended and noise.next >= stop:
+            self.tracked.review(self.history, self.canceller)
+        for frame, after_hidden in self.tracked.beats(self.history, ended):
+            self._report_beat(Heart.FETAL, frame, after_hidden)
 
     def _follow(self, until: int, evidence_q8: list[int] | None = None) -> None:
-        until = min(until, self.history.end)
+        until = max(min(until, self.history.end), self.followed)
         rows = self.history.read(self.followed, until - self.followed)[: self.settings.abdominal]
         for n, residue in enumerate(rows.T.tolist()):
-            tick, best = self.followed + n, self.tracked.tracker.best_lead
+            tick, best = self.followed + n, self.tracked.best_lead
             if self.classic:
                 beat = self.classic.fetus.tick(residue)
                 if beat is not None and self.canceller.state >= State.KNOWN:
-                    self._report_beat(Heart.FETAL, self.classic.note(Heart.FETAL, beat))
+                    self._report_classic_beat(self.classic, Heart.FETAL, beat)
                 best = self.classic.fetus.best
                 stages = list(self.classic.fetus.leads[best].detector.stages())
                 self._write(tick, tracing.DETECTORS[Heart.FETAL], stages)
@@ -141,12 +146,16 @@ class Pipeline:
         if self.trace:
             self.trace.ring[tick % tracing.RING_TICKS, column : column + len(values)] = values
 
-    def _report_beat(self, heart: Heart, frame: int) -> None:
+    def _report_classic_beat(self, classic: Classic, heart: Heart, tick: int) -> None:
+        frame = classic.note(heart, tick)
+        self._report_beat(heart, frame, heart is Heart.FETAL and self.long_interval.push(frame))
+
+    def _report_beat(self, heart: Heart, frame: int, after_hidden: bool = False) -> None:
         frame -= 2 * lead_condition.DELAY
         if 0 <= frame < self.frames:
             beats = self.output.fetal_beats if heart is Heart.FETAL else self.output.maternal_beats
             beats.append(self.first_index + frame)
-            if heart is Heart.FETAL and self.long_interval.push(frame):
+            if after_hidden:
                 self.output.after_hidden.append(beats[-1])
 
     def _verdict(self, maternal_bpm_x10: int) -> Verdict:
@@ -157,12 +166,14 @@ class Pipeline:
             return Verdict(Status.NOISY)
         if self.classic:
             return self.classic.reading(self.frames, maternal_bpm_x10)
-        return self.tracked.trust.reading(self.frames)
+        return self.tracked.reading(self.frames)
 
     def _report_reading(self) -> None:
         mother = self.classic.rates[Heart.MATERNAL] if self.classic else self.canceller.rate
         maternal = mother.bpm_x10(self.frames) if mother.roughness_q10(2) <= ROUGHEST_Q10 else 0
         verdict = self._verdict(maternal)
+        if not self.classic and not self.canceller.is_hers(verdict.bpm_x10 > 0):
+            maternal = 0
         reading = Reading.from_codes(
             self.first_index + self.frames,
             self.settings.leads,

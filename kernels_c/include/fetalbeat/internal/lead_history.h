@@ -15,9 +15,9 @@ extern "C" {
 /* The stages after conditioning work a block of ticks at a time. */
 #define FB_BLOCK 32
 /* It keeps the abdominal leads, then as many chest leads as fit. */
-#define FB_ROWS 6
-#define FB_HISTORY_VALUES 10240
+#define FB_ROWS (FB_MAX_LEADS < 6 ? FB_MAX_LEADS : 6)
 #define FB_HISTORY_BLOCKS 80
+#define FB_HISTORY_VALUES ((FB_ROWS < 4 ? FB_ROWS : 4) * FB_HISTORY_BLOCKS * FB_BLOCK)
 
 /* Ticks since the start. */
 typedef int64_t fb_tick;

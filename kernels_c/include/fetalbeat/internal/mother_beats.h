@@ -27,6 +27,7 @@ typedef struct {
     fb_tick last;
     fb_tick next;       /* the block that the next scan takes */
     int32_t misfits_q8; /* the share of late beats whose size was not the shape's */
+    int32_t height_q8;  /* of her QRS over the noise, lately */
     int32_t weight;
 } fb_mother;
 

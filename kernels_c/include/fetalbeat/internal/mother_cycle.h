@@ -18,6 +18,7 @@ typedef struct {
     int32_t cycle_q4[FB_CYCLE_TICKS + 8]; /* with zeros at both ends */
     int32_t fit_q12[3];                   /* of this beat: extra size, shift and width */
     int32_t error_q4;                     /* the usual distance of the signal from the cycle */
+    bool in_burst;                        /* the last stretch lay much further from it */
 } fb_template_lead;
 
 /* Read `harm_q8` and `done` freely. The history holds residue before `done`, and the whole signal

@@ -15,8 +15,9 @@ extern "C" {
 #define FB_MATERNAL_REFRACTORY 64
 
 /* Finds the large, wide complexes in FB_LEARN_TICKS from `start`, and returns how many.
- * `beats`, with room for FB_LEARN_BEATS, gets their ticks after `start`, in Q8. */
-int fb_envelope_beats(const fb_history *history, fb_tick start, int32_t *beats_q8);
+ * `beats`, with room for FB_LEARN_BEATS, gets their ticks after `start`, in Q8. It passes over
+ * the `known` ones that it holds at first. */
+int fb_envelope_beats(const fb_history *history, fb_tick start, int32_t *beats_q8, int known);
 
 #ifdef __cplusplus
 }

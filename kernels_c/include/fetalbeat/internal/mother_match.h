@@ -10,17 +10,11 @@ extern "C" {
 
 #define FB_SHAPE_TICKS 24
 #define FB_SHAPE_CENTRE 11
-#define FB_PREDICTOR_ORDER 4
 
 /* A complex in each row, in sixteenths of a count, within the 16 bits of the history. */
 typedef struct {
     int32_t q4[FB_ROWS][FB_SHAPE_TICKS];
 } fb_shape;
-
-/* Each row's noise becomes white once its last ticks, times these, are added to it. */
-typedef struct {
-    int16_t q12[FB_MAX_ABDOMINAL][FB_PREDICTOR_ORDER];
-} fb_predictors;
 
 typedef struct {
     int16_t taps[FB_ROWS][FB_SHAPE_TICKS];
@@ -29,10 +23,9 @@ typedef struct {
     int rows;
 } fb_matched;
 
-/* `predictors` is NULL for white noise. With them, the shape's first and last FB_PREDICTOR_ORDER
- * ticks must be 0. */
+/* The filter favours low frequencies, so that it answers less to a fetus of her size. */
 void fb_matched_design(fb_matched *filter, const fb_shape *shape, int rows,
-                       const int32_t *whitener_q22, const fb_predictors *predictors);
+                       const int32_t *whitener_q22);
 
 /* Gives the output with the shape's centre on each tick of the block at `start`, and on one more
  * tick at either side: FB_BLOCK + 2 values. The unit is the noise's size; they clip at 2^20. */
