@@ -15,6 +15,7 @@
  * FITTED_Q8 a lead. Old proof leaks away, so much a block, or far more in a clear signal without
  * beats, and no more than the most is kept. */
 #define FITTED_Q8 (2 * 256)
+
 #define LEAK_Q8 36
 #define SILENCE_Q8 160
 #define MOST_PROOF_Q8 (50 * 256)
@@ -102,20 +103,22 @@ FB_OUTLINE void learn(fb_fetus *fetus, const fb_history *history) {
     }
 }
 
-/* Makes a pass, and holds its candidate if that has more proof than `held_q8`, and no rival. */
+/* Makes a pass, and holds its candidate if that has more proof than `held_q8`, and no rival.
+ * Holding costs little and shows nothing, so most of the flattery is forgiven until it is judged.
+ */
 static void search(fb_fetus *fetus, const fb_history *history, const fb_canceller_state *canceller,
                    int32_t held_q8) {
     bool learned = fb_search_pass(&fetus->search, &fetus->noise, history);
-    int32_t proof_q8 = fetus->search.proof_q8 - FITTED_Q8 * fetus->noise.leads;
-    if (!learned || proof_q8 <= fb_max(held_q8, 0)) {
+    int32_t fitted_q8 = FITTED_Q8 * fetus->noise.leads;
+    if (!learned || fetus->search.proof_q8 - fitted_q8 / 4 <= fb_max(held_q8, 0)) {
         return;
     }
     fetus->rival = (uint8_t)fb_rival_of(&fetus->search.candidate, &fetus->noise, canceller);
     if (fetus->rival == FB_RIVAL_NONE) {
         fetus->held = fetus->search.candidate;
         fetus->holding = true;
-        fetus->proof_q8 = fb_min(proof_q8, MOST_PROOF_Q8);
-        fetus->trusted = fetus->trusted && proof_q8 >= TRUST_Q8;
+        fetus->proof_q8 = fb_clamp(fetus->search.proof_q8 - fitted_q8, 0, MOST_PROOF_Q8);
+        fetus->trusted = false; /* until it is judged */
         fetus->learned = settled_frame(fetus);
         choose_lead(fetus);
     }
@@ -180,8 +183,7 @@ static bool is_under_her(const fb_beat *beats, int i, int count) {
 static bool give(fb_fetus *fetus, int64_t frame, bool follows) {
     int32_t interval = fb_limit(frame - fetus->given, 1 << 20), *last = fetus->given_intervals;
     bool hidden = (!follows || 5 * interval > 7 * fb_max(last[0], last[1])) &&
-                  fb_train_can_hide(&fetus->held.train, fetus->given + FB_SHORTEST_INTERVAL,
-                                    frame - FB_SHORTEST_INTERVAL);
+                  fb_train_can_hide(&fetus->held.train, fetus->given, frame);
     fetus->given = frame;
     last[1] = last[0];
     last[0] = hidden ? last[0] : interval;
@@ -216,9 +218,7 @@ int fb_fetus_beats(fb_fetus *fetus, const fb_history *history, bool ended, fb_fe
 fb_reading fb_fetus_reading(const fb_fetus *fetus, int64_t now) {
     const fb_train *train = &fetus->held.train;
     if (fetus->trusted && fb_train_gain_q8(train, RECENT_BLOCKS) >= RECENT_Q8) {
-        fb_beat beats[FB_TRAIN_BEATS];
-        int count = fb_train_beats(train, &fetus->noise, 0, beats);
-        fb_reading reading = fb_fetus_rate(beats, count, now - 2 * fetus->noise.start);
+        fb_reading reading = fb_fetus_rate(train, &fetus->noise, now - 2 * fetus->noise.start);
         if (reading.fetal_bpm_x10 > 0) {
             return reading;
         }

@@ -87,8 +87,13 @@ FB_OUTLINE void weigh(fb_match *match, const fb_slot_noise *slot, const int32_t 
             memset(out, 0, FB_SLOT * sizeof *out);
             continue;
         }
-        int32_t sums_q13[FB_SLOT] = {0};
-        for (int j = 0, at = FB_TRIANGLE(i); j < leads; at += j < i ? 1 : j + 1, j++) {
+        int32_t sums_q13[FB_SLOT], at = FB_TRIANGLE(i);
+        FB_UNROLLED
+        for (int tick = 0; tick < FB_SLOT; tick++) {
+            sums_q13[tick] = slot->inverse_q6[at] * scaled_q7[0][tick];
+        }
+        for (int j = 1; j < leads; j++) {
+            at += j <= i ? 1 : j; /* along the row of the triangle, then down its column */
             int16_t inverse = slot->inverse_q6[at];
             FB_UNROLLED
             for (int tick = 0; tick < FB_SLOT; tick++) {

@@ -8,7 +8,7 @@
 #define MEMORY_BLOCKS 32 /* of the usual noise and its spectrum */
 #define MEMORY_BEATS 16  /* of what is left of her */
 /* This share of white noise is assumed, so that flattening does not lift an empty band far. */
-#define WHITE_Q14 700
+#define WHITE_Q14 1200
 #define ORDER FB_FLATTENER_ORDER
 #define SPAN (FB_BLOCK + ORDER)
 /* These keep the filter's design stable, and its sums within 32 bits. */

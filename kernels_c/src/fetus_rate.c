@@ -31,20 +31,28 @@ static bool has_changed(const fb_beat *beats, int count, uint16_t bpm_x10) {
     return fb_rate_change_q10(MINUTE_X10 * (count - 1) / span, bpm_x10) > CHANGED_Q10;
 }
 
-static uint16_t mean_bpm_x10(const fb_beat *beats, int count, int64_t now) {
+/* An interval half as long again as the mean is left out if it can hide a beat. */
+static uint16_t mean_bpm_x10(const fb_train *train, const fb_beat *beats, int count, int64_t now) {
     int last = count - 1, first = last;
     while (first > 0 && !beats[first].starts && now - beats[first].frame <= MEAN_FRAMES) {
         first--;
     }
     first += last - first > 2 && (last - first) % 2; /* pairs, for bigeminy */
-    int32_t span = (int32_t)(beats[last].frame - beats[first].frame), seen = 0;
+    int32_t whole = (int32_t)(beats[last].frame - beats[first].frame), span = 0, seen = 0;
     for (int i = first + 1; i <= last; i++) {
-        seen += beats[i].seen;
+        int32_t interval = (int32_t)(beats[i].frame - beats[i - 1].frame);
+        if (2 * interval * (last - first) <= 3 * whole ||
+            !fb_train_can_hide(train, beats[i - 1].frame, beats[i].frame)) {
+            span += interval;
+            seen += beats[i].seen;
+        }
     }
     return span >= LEAST_MEAN_FRAMES ? (uint16_t)((MINUTE_X10 * seen + span / 2) / span) : 0;
 }
 
-fb_reading fb_fetus_rate(const fb_beat *beats, int count, int64_t now) {
+fb_reading fb_fetus_rate(const fb_train *train, const fb_noise *noise, int64_t now) {
+    fb_beat beats[FB_TRAIN_BEATS];
+    int count = fb_train_beats(train, noise, 0, beats);
     int32_t intervals[FB_TRAIN_BEATS], heights_q6 = 0;
     int recent = 0, n = 0;
     bool fresh = false;
@@ -60,7 +68,7 @@ fb_reading fb_fetus_rate(const fb_beat *beats, int count, int64_t now) {
     }
     bool irregular = fb_is_irregular(beats, count);
     uint16_t bpm_x10 =
-        irregular ? mean_bpm_x10(beats, count, now) : fb_rate_of_median(intervals, n);
+        irregular ? mean_bpm_x10(train, beats, count, now) : fb_rate_of_median(intervals, n);
     if (heights_q6 / recent < PLAIN_Q6 && (irregular || has_changed(beats, count, bpm_x10))) {
         return (fb_reading){0};
     }

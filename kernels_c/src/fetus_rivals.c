@@ -35,12 +35,16 @@
 #define BLUNT_Q8 200
 #define SLOW_FRAMES 333
 #define UNUSUAL_Q8 (7 * 256)
-/* Her P and T waves can make a train at twice her rate. It keeps its places only to about 30 ms.
- * With some such pairs a train needs more proof, and with many a faster one is hers. */
+/* Her P and T waves can make a train that keeps its places only to about 30 ms. Each percent of
+ * such pairs over what chance gives asks for NEAR_Q8 more proof. With ALL_NEAR_PERCENT a train is
+ * hers, or with half that if it is faster, and so has two places. */
 #define NEAR_PLACE_FRAMES 16
-#define NEAR_PERCENT 22
-#define ALL_NEAR_PERCENT 38
-#define NEAR_Q8 (16 * 256)
+#define CHANCE_PERCENT 15
+#define NEAR_Q8 (2 * 256)
+#define MOST_NEAR_Q8 (16 * 256)
+#define ALL_NEAR_PERCENT 74
+/* A train under 125 bpm that stands higher than a faint "mother" may be the mother herself. */
+#define MATERNAL_FRAMES 240
 
 /* In percent. */
 typedef struct {
@@ -119,11 +123,11 @@ bool fb_has_joined_her(const fb_candidate *candidate, const fb_noise *noise,
 int32_t fb_doubt_q8(const fb_candidate *candidate, const fb_noise *noise, const fb_rate *mother) {
     fb_beat beats[FB_TRAIN_BEATS];
     int count = fb_train_beats(&candidate->train, noise, 0, beats);
-    bool near = ties_to_her(beats, count, noise->start, mother).near > NEAR_PERCENT;
+    int near = ties_to_her(beats, count, noise->start, mother).near;
     bool unusual = count < 2 ||
                    beats[count - 1].frame - beats[0].frame > SLOW_FRAMES * (count - 1) ||
                    fb_is_irregular(beats, count);
-    return near * NEAR_Q8 + unusual * UNUSUAL_Q8 +
+    return fb_clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8) + unusual * UNUSUAL_Q8 +
            BLUNT_Q8 *
                fb_max(SHARP_Q8 - fb_shape_sharpness_q8(&candidate->match.shape, noise->leads), 0);
 }
@@ -150,15 +154,19 @@ fb_rival fb_rival_of(const fb_candidate *candidate, const fb_noise *noise,
                         !fb_is_irregular(beats, count) && owner == FB_OWNER_HERS;
     bool faster = usual * 16 <= hers * 15;
     ties tied = ties_to_her(beats, count, noise->start, mother);
-    if (!skips_cycles && (tied.locked > LOCKED_PERCENT ||
-                          (faster && tied.near > ALL_NEAR_PERCENT) || tied.paused > 50)) {
+    if (!skips_cycles && (tied.locked > LOCKED_PERCENT || tied.near > ALL_NEAR_PERCENT >> faster ||
+                          tied.paused > 50)) {
         return FB_RIVAL_LEFTOVER;
     }
     int32_t sharpness_q8 = fb_shape_sharpness_q8(&candidate->match.shape, noise->leads);
-    bool sharper = canceller->mother.height_q8 >= PLAIN_Q8 &&
-                   16 * sharpness_q8 >
-                       SHARPER_Q4 * fb_shape_sharpness_q8(&canceller->mother.shape, noise->leads);
-    if (owner == FB_OWNER_NONE || (owner == FB_OWNER_EITHER && !faster && !sharper)) {
+    bool plain = canceller->mother.height_q8 >= PLAIN_Q8;
+    bool may_be_her = !plain && usual > MATERNAL_FRAMES &&
+                      4 * fb_train_clearness_q6(&candidate->train, FB_WINDOW_SLOTS / 2) >
+                          canceller->mother.height_q8;
+    bool sharper =
+        plain && 16 * sharpness_q8 >
+                     SHARPER_Q4 * fb_shape_sharpness_q8(&canceller->mother.shape, noise->leads);
+    if (owner == FB_OWNER_NONE || may_be_her || (owner == FB_OWNER_EITHER && !faster && !sharper)) {
         return FB_RIVAL_LEFTOVER;
     }
     return sharpness_q8 < BLUNTEST_Q8 ? FB_RIVAL_NOISE : FB_RIVAL_NONE;

@@ -7,19 +7,19 @@
 /* Noise that seems much smaller than was measured is not believed. */
 #define LEAST_SPREAD_Q12 3300
 /* A guess has no size, so it is given that of a fetus which can just be followed. */
-#define GUESSED_HEIGHT_Q6 224
+#define GUESSED_HEIGHT_Q6 180
 /* The first passes add this for each peak, halved each time, so that a poor shape yields a train.
  */
-#define BONUS_Q8 1200
+#define BONUS_Q8 1000
 #define BONUS_PASSES 2
 /* A guess is given up after so many passes, or when one has gained too little or too few beats. */
 #define MOST_PASSES 4
 #define LEAST_RISE_Q8 (2 * 256)
 #define LEAST_BEATS 3
-#define PROMISE_Q8                                                                                 \
-    36 /* a block, from the second pass: half the guesses have less, and they seldom recover */
+/* So is one whose second pass gains less than this a block: half do, and they seldom recover. */
+#define PROMISE_Q8 40
 /* A lower peak is as often noise, and would blur the shape. */
-#define LEARNED_HEIGHT_Q6 112
+#define LEARNED_HEIGHT_Q6 80
 
 static int32_t scale_q12(const fb_match *match) {
     return (1 << 24) / fb_max(match->spread_q12, LEAST_SPREAD_Q12);

@@ -90,21 +90,24 @@ static int32_t offer(step *best, step option) {
 
 static void steps_to_peak(const fb_train *train, int frame, int32_t gain_q8, bool covered,
                           step *best) {
-    int32_t bar =
-        offer(best, (step){gain_q8 + train->bonus_q8 - START_Q8, 0, (uint8_t)frame, START});
-    for (int i = 0; i < train->count; i++) {
-        const fb_path *path = &train->paths[train->order[i]];
-        if (path->score_q8 + gain_q8 + train->bonus_q8 <= bar) {
+    int32_t bonus_q8 = train->bonus_q8,
+            again_q8 = covered ? fb_min(gain_q8, COVERED_AGAIN_Q8) : gain_q8;
+    int32_t bar = offer(best, (step){gain_q8 + bonus_q8 - START_Q8, 0, (uint8_t)frame, START});
+    uint16_t here = (uint16_t)(train->next * SLOT_FRAMES + frame);
+    for (const uint8_t *index = train->order, *end = index + train->count; index < end; index++) {
+        const fb_path *path = &train->paths[*index];
+        if (path->score_q8 + gain_q8 + bonus_q8 <= bar) {
             break;
         }
-        int32_t interval = since(train, path->frame) + frame;
-        if (interval >= FB_SHORTEST_INTERVAL && interval <= FB_LONGEST_INTERVAL) {
-            int32_t score =
-                path->score_q8 + fb_rhythm_chance_q8(&path->rhythm, interval) +
-                (covered && path->covered ? fb_min(gain_q8, COVERED_AGAIN_Q8) : gain_q8) +
-                train->bonus_q8 * fb_min(interval, BONUS_FRAMES) / BONUS_FRAMES;
-            bar = score > bar ? offer(best, (step){score, train->order[i], (uint8_t)frame, PEAK})
-                              : bar;
+        int32_t interval = (uint16_t)(here - path->frame);
+        if (interval < FB_SHORTEST_INTERVAL || interval > FB_LONGEST_INTERVAL) {
+            continue;
+        }
+        int32_t score = path->score_q8 + (path->covered ? again_q8 : gain_q8) +
+                        bonus_q8 * fb_min(interval, BONUS_FRAMES) / BONUS_FRAMES;
+        if (score > bar) { /* an interval can only lower it */
+            score += fb_rhythm_chance_q8(&path->rhythm, interval);
+            bar = score > bar ? offer(best, (step){score, *index, (uint8_t)frame, PEAK}) : bar;
         }
     }
 }
@@ -112,13 +115,16 @@ static void steps_to_peak(const fb_train *train, int frame, int32_t gain_q8, boo
 static void steps_without_peak(const fb_train *train, int32_t expected_q6, bool covered,
                                step *best) {
     uint16_t now = (uint16_t)(train->next * SLOT_FRAMES);
-    for (int i = 0, offers = 0; i < train->count && offers < FB_SLOT_NODES; i++) {
-        const fb_path *path = &train->paths[train->order[i]];
+    int offers = 0;
+    for (const uint8_t *index = train->order, *end = index + train->count; index < end; index++) {
+        const fb_path *path = &train->paths[*index];
         uint16_t frame = (uint16_t)(path->due - now);
         if (frame < SLOT_FRAMES) {
             int32_t score = path->score_q8 + evidence_q8(0, expected_q6, covered) - UNSEEN_Q8;
-            offer(best, (step){score, train->order[i], (uint8_t)frame, UNSEEN});
-            offers++;
+            offer(best, (step){score, *index, (uint8_t)frame, UNSEEN});
+            if (++offers == FB_SLOT_NODES) {
+                break;
+            }
         }
     }
 }
@@ -275,6 +281,8 @@ int32_t fb_train_clearness_q6(const fb_train *train, int slots) {
 }
 
 bool fb_train_can_hide(const fb_train *train, int64_t from, int64_t until) {
+    from += FB_SHORTEST_INTERVAL;
+    until -= FB_SHORTEST_INTERVAL;
     bool can = from >> 4 < oldest_slot(train);
     for (int64_t slot = from >> 4; slot <= until >> 4 && !can; slot++) {
         const fb_peak *peak = peak_at(train, slot);

@@ -61,6 +61,7 @@ def firmware():
         "adfecgdb/r01.edf": "4 leads, found at once",
         "cinc2013/a16": "4 leads, the longest search",
         "mitdb/100": "2 leads, no fetus",
+        "nifecgdb/ecgca699.edf": "4 leads and 2 on the chest, no fetus found",
     }
     for name, case in cases.items():
         command = [*FETALBEAT, "bench", DATA / name, "--duration=60", "--port=qemu", "--json"]

@@ -49,6 +49,7 @@ def test_a_real_recording_stays_within_the_budget(data, name):
 
 @needs_qemu
 def test_a_search_that_never_ends_stays_within_the_budget():
+    """Its first minute costs the most, because the saved passes are spent."""
     check_budget(cost_of(Simulation(fetal_bpm=None, noise_uv=10).record(60)), mean=3_000_000)
 
 

@@ -10,7 +10,7 @@ from fetalbeat.analysis.score import match_beats, reference_of, score_result
 from fetalbeat.records.record import in_memory
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Status
-from tests.benchmarks.harder import swapped_s
+from tests.benchmarks.harder import swapped_s, with_noise
 from tests.support import grafts, scenes
 
 
@@ -41,6 +41,13 @@ def test_an_adult_gives_no_rate(mother, seed):
 )
 def test_no_part_of_an_adult_passes_for_a_fetus(mother, seed):
     assert scenes.seconds_with_a_rate(scenes.analyzed(scenes.without_a_fetus(mother, seed))) == 0
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(("name", "columns"), [("cinc2013/a49", [1]), ("cinc2013/a10", [2, 3])])
+def test_a_mother_beside_moving_electrodes_is_no_fetus(name, columns):
+    scene = with_noise(grafts.background(name), name, "em", 2)
+    assert scenes.seconds_with_a_rate(analyze(scene.record(columns))) == 0
 
 
 @pytest.mark.parametrize("hz", [16.7, 33, 100])

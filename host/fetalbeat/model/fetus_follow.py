@@ -101,7 +101,7 @@ class Fetus:
     def reading(self, now: int) -> Verdict:
         train = self.held.train
         if self.trusted:
-            rate = fetal_rate(train.beats(self.noise), now - 2 * self.noise.start)
+            rate = fetal_rate(train, self.noise, now - 2 * self.noise.start)
             if rate and train.gain_q8(RECENT_BLOCKS) >= RECENT_Q8:
                 return rate
             if not self._is_clear():
@@ -147,14 +147,14 @@ class Fetus:
 
     def _search(self, history: History, canceller: CancellerState, held_q8: int) -> None:
         learned = self.search.make_pass(self.noise, history)
-        proof_q8 = self.search.proof_q8 - FITTED_Q8 * self.noise.leads
-        if not learned or proof_q8 <= max(held_q8, 0):
+        fitted_q8 = FITTED_Q8 * self.noise.leads
+        if not learned or self.search.proof_q8 - fitted_q8 // 4 <= max(held_q8, 0):
             return
         self.rival = rival_of(self.search.candidate, self.noise, canceller)
         if self.rival is Rival.NONE:
             self.held, self.holding = deepcopy(self.search.candidate), True
-            self.proof_q8 = min(proof_q8, MOST_PROOF_Q8)
-            self.trusted = self.trusted and proof_q8 >= TRUST_Q8
+            self.proof_q8 = clamp(self.search.proof_q8 - fitted_q8, 0, MOST_PROOF_Q8)
+            self.trusted = False  # until it is judged
             self.learned = self._settled_frame
             self._choose_lead()
 
@@ -171,9 +171,7 @@ class Fetus:
     def _give(self, frame: int, follows: bool) -> bool:
         interval, last = limit(frame - self.given, 2**20), self.given_intervals
         skips = not follows or 5 * interval > 7 * max(last)
-        hidden = skips and self.held.train.can_hide(
-            self.given + SHORTEST_INTERVAL, frame - SHORTEST_INTERVAL
-        )
+        hidden = skips and self.held.train.can_hide(self.given, frame)
         self.given, self.given_intervals = frame, (last[0] if hidden else interval, last[0])
         return hidden
 

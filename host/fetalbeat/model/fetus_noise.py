@@ -21,7 +21,7 @@ ORDER = 4
 MEMORY_BLOCKS = 32  # of the usual noise and its spectrum
 MEMORY_BEATS = 16  # of what is left of her
 # This share of white noise is assumed, so that flattening does not lift an empty band far.
-WHITE_Q14 = 700
+WHITE_Q14 = 1200
 # These keep the filter's design stable, and its sums within 32 bits.
 MOST_REFLECTION_Q12 = 3900
 MOST_WEIGHT_Q12 = 3 * 4096

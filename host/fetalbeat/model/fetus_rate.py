@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from fetalbeat.model.beat_rate import AGE, MINUTE, Verdict, change_q10, rate_of_median
-from fetalbeat.model.fetus_train import Beat
+from fetalbeat.model.fetus_noise import Noise
+from fetalbeat.model.fetus_train import Beat, Train
 from fetalbeat.model.fixed import clamp, divide
 from fetalbeat.stream import Status
 
@@ -20,14 +21,15 @@ UNEVEN_Q10 = 200
 IRREGULAR_CHANGES = 4
 
 
-def fetal_rate(beats: list[Beat], now: int) -> Verdict | None:
+def fetal_rate(train: Train, noise: Noise, now: int) -> Verdict | None:
+    beats = train.beats(noise)
     recent = [(last, beat) for last, beat in pairwise(beats) if now - beat.frame <= AGE]
     seen = [(last, beat) for last, beat in recent if last.seen and beat.seen and not beat.starts]
     if not seen or now - seen[-1][1].frame > FRESH_FRAMES or 3 * len(seen) < len(recent):
         return None
     intervals = [beat.frame - last.frame for last, beat in seen]
     irregular = is_irregular(beats)
-    bpm_x10 = _mean_bpm_x10(beats, now) if irregular else rate_of_median(intervals)
+    bpm_x10 = _mean_bpm_x10(train, beats, now) if irregular else rate_of_median(intervals)
     usual_bpm_x10 = 10 * MINUTE * (len(beats) - 1) // (beats[-1].frame - beats[0].frame)
     height_q6 = sum(min(beat.height_q6, 8 * 64) for _, beat in recent) // len(recent)
     if height_q6 < PLAIN_Q6 and (irregular or change_q10(usual_bpm_x10, bpm_x10) > CHANGED_Q10):
@@ -45,11 +47,16 @@ def is_irregular(beats: list[Beat]) -> bool:
     return changes >= IRREGULAR_CHANGES
 
 
-def _mean_bpm_x10(beats: list[Beat], now: int) -> int:
+def _mean_bpm_x10(train: Train, beats: list[Beat], now: int) -> int:
     first = last = len(beats) - 1
     while first > 0 and not beats[first].starts and now - beats[first].frame <= MEAN_FRAMES:
         first -= 1
     first += last - first > 2 and (last - first) % 2
-    span = beats[last].frame - beats[first].frame
-    seen = sum(beat.seen for beat in beats[first + 1 :])
+    whole, span, seen = beats[last].frame - beats[first].frame, 0, 0
+    for before, beat in pairwise(beats[first:]):
+        interval = beat.frame - before.frame
+        if 2 * interval * (last - first) <= 3 * whole or not train.can_hide(
+            before.frame, beat.frame
+        ):
+            span, seen = span + interval, seen + beat.seen
     return (10 * MINUTE * seen + span // 2) // span if span >= LEAST_MEAN_FRAMES else 0

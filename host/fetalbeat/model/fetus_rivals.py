@@ -5,10 +5,11 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from fetalbeat.model.beat_rate import Rate, change_q10
-from fetalbeat.model.fetus_noise import Noise
+from fetalbeat.model.fetus_noise import WINDOW_SLOTS, Noise
 from fetalbeat.model.fetus_rate import is_irregular
 from fetalbeat.model.fetus_search import Candidate
 from fetalbeat.model.fetus_train import Beat, Train
+from fetalbeat.model.fixed import clamp
 from fetalbeat.model.lead_history import BLOCK
 from fetalbeat.model.mother_canceller import CancellerState, Owner
 from fetalbeat.model.mother_match import sharpness_q8
@@ -46,12 +47,16 @@ SHARP_Q8 = 150
 BLUNT_Q8 = 200
 SLOW_FRAMES = 333
 UNUSUAL_Q8 = 7 * 256
-# Her P and T waves can make a train at twice her rate. It keeps its places only to about 30 ms.
-# With some such pairs a train needs more proof, and with many a faster one is hers.
+# Her P and T waves can make a train that keeps its places only to about 30 ms. Each percent of such
+# pairs over what chance gives asks for NEAR_Q8 more proof. With ALL_NEAR_PERCENT a train is hers,
+# or with half that if it is faster, and so has two places.
 NEAR_PLACE_FRAMES = 16
-NEAR_PERCENT = 22
-ALL_NEAR_PERCENT = 38
-NEAR_Q8 = 16 * 256
+CHANCE_PERCENT = 15
+NEAR_Q8 = 2 * 256
+MOST_NEAR_Q8 = 16 * 256
+ALL_NEAR_PERCENT = 74
+# A train under 125 bpm that stands higher than a faint "mother" may be the mother herself.
+MATERNAL_FRAMES = 240
 
 
 class Rival(Enum):
@@ -80,14 +85,17 @@ def rival_of(candidate: Candidate, noise: Noise, canceller: CancellerState) -> R
     steady = mother.roughness_q10(3) < STEADY_Q10 and not is_irregular(beats)
     skips_cycles = 2 * usual > 3 * hers and steady and owner is Owner.HERS
     faster, tied = usual * 16 <= hers * 15, _ties_to_her(beats, noise.start, mother)
-    keeps_step = tied.locked > LOCKED_PERCENT or (faster and tied.near > ALL_NEAR_PERCENT)
+    keeps_step = tied.locked > LOCKED_PERCENT or tied.near > ALL_NEAR_PERCENT >> faster
     if not skips_cycles and (keeps_step or tied.paused > 50):
         return Rival.LEFTOVER
     sharpness, her_sharpness = map(
         sharpness_q8, (candidate.match.shape, canceller.mother.shape[: noise.leads])
     )
-    sharper = canceller.mother.height_q8 >= PLAIN_Q8 and 16 * sharpness > SHARPER_Q4 * her_sharpness
-    if owner is Owner.NONE or (owner is Owner.EITHER and not faster and not sharper):
+    plain = canceller.mother.height_q8 >= PLAIN_Q8
+    higher = 4 * candidate.train.clearness_q6(WINDOW_SLOTS // 2) > canceller.mother.height_q8
+    may_be_her = not plain and usual > MATERNAL_FRAMES and higher
+    sharper = plain and 16 * sharpness > SHARPER_Q4 * her_sharpness
+    if owner is Owner.NONE or may_be_her or (owner is Owner.EITHER and not faster and not sharper):
         return Rival.LEFTOVER
     return Rival.NOISE if sharpness < BLUNTEST_Q8 else Rival.NONE
 
@@ -106,8 +114,12 @@ def doubt_q8(candidate: Candidate, noise: Noise, mother: Rate) -> int:
     beats = candidate.train.beats(noise)
     slow = len(beats) < 2 or beats[-1].frame - beats[0].frame > SLOW_FRAMES * (len(beats) - 1)
     bluntness = max(SHARP_Q8 - sharpness_q8(candidate.match.shape), 0)
-    near = _ties_to_her(beats, noise.start, mother).near > NEAR_PERCENT
-    return near * NEAR_Q8 + (slow or is_irregular(beats)) * UNUSUAL_Q8 + BLUNT_Q8 * bluntness
+    near = _ties_to_her(beats, noise.start, mother).near
+    return (
+        clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8)
+        + (slow or is_irregular(beats)) * UNUSUAL_Q8
+        + BLUNT_Q8 * bluntness
+    )
 
 
 def _ties_to_her(beats: list[Beat], start: int, mother: Rate) -> Ties:

@@ -10,17 +10,18 @@ from fetalbeat.model.mother_match import SHAPE_CENTRE, balance_q4
 # Noise that seems much smaller than was measured is not believed.
 LEAST_SPREAD_Q12 = 3300
 # A guess has no size, so it is given that of a fetus which can just be followed.
-GUESSED_HEIGHT_Q6 = 224
+GUESSED_HEIGHT_Q6 = 180
 # The first passes add this for each peak, halved each time, so that a poor shape yields a train.
-BONUS_Q8 = 1200
+BONUS_Q8 = 1000
 BONUS_PASSES = 2
 # A guess is given up after so many passes, or when one has gained too little or too few beats.
 MOST_PASSES = 4
 LEAST_RISE_Q8 = 2 * 256
 LEAST_BEATS = 3
-PROMISE_Q8 = 36
+# So is one whose second pass gains less than this a block: half do, and they seldom recover.
+PROMISE_Q8 = 40
 # A lower peak is as often noise, and would blur the shape.
-LEARNED_HEIGHT_Q6 = 112
+LEARNED_HEIGHT_Q6 = 80
 SPIKE = (-2, -9, -19, -16, 24, 64, 14, -30, -20, -6)
 
 

@@ -162,7 +162,8 @@ class Train:
         last = range(max(self.next - slots, self.first), self.next)
         return self._in_noise_q6(sum(self._peak_at(slot).expected_q3 for slot in last) // slots)
 
-    def can_hide(self, since: int, until: int) -> bool:
+    def can_hide(self, beat: int, next_beat: int) -> bool:
+        since, until = beat + SHORTEST_INTERVAL, next_beat - SHORTEST_INTERVAL
         return since // SLOT_FRAMES < self._oldest_slot or any(
             self._in_noise_q6(peak.expected_q3) < PLAIN_Q6
             or 16 * peak.height_q3 > HINT_Q4 * peak.expected_q3

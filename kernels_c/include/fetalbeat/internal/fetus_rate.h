@@ -14,7 +14,7 @@ bool fb_is_irregular(const fb_beat *beats, int count);
 /* The rate and quality of the beats of the window, or neither. `now` is a frame, counted as
  * theirs.
  */
-fb_reading fb_fetus_rate(const fb_beat *beats, int count, int64_t now);
+fb_reading fb_fetus_rate(const fb_train *train, const fb_noise *noise, int64_t now);
 
 #ifdef __cplusplus
 }
