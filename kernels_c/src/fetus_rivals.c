@@ -22,8 +22,10 @@
  * near her rate, so more of its pairs must be alike. */
 #define JOINED_FRAMES 2500
 #define JOINED_PERCENT 88
-/* A unit of her muscles can fire at over 176 a minute. A heart that fast keeps far better time. */
+/* A unit of her muscles can fire at over 176 a minute. A heart that fast keeps far better time.
+ * Over the next 20 frames, down to 158, the jitter that is allowed grows by one for each. */
 #define MUSCLE_FRAMES 170
+#define MUSCLE_REACH_FRAMES 20
 #define MUSCLE_JITTER_Q10 16
 /* A peak this high, against the train's usual one, is as good as its own. */
 #define ECHO_Q4 13
@@ -34,22 +36,22 @@
 #define SHARP_Q8 150
 #define BLUNT_Q8 200
 #define SLOW_FRAMES 333
-#define UNUSUAL_Q8 (7 * 256)
+#define UNUSUAL_Q8 (8 * 256)
 /* Her P and T waves can make a train that keeps its places only to about 30 ms. Each percent of
- * such pairs over what chance gives asks for NEAR_Q8 more proof. With ALL_NEAR_PERCENT a train is
- * hers, or with half that if it is faster, and so has two places. */
+ * such pairs over what chance gives asks for NEAR_Q8 more proof, and with ALL_NEAR_PERCENT a train
+ * is hers. A faster train has two places, so half as many pairs are alike, and it is doubted twice
+ * as far. */
 #define NEAR_PLACE_FRAMES 16
-#define CHANCE_PERCENT 15
+#define CHANCE_PERCENT 13
 #define NEAR_Q8 (2 * 256)
 #define MOST_NEAR_Q8 (16 * 256)
-#define ALL_NEAR_PERCENT 74
+#define ALL_NEAR_PERCENT 60
 /* A train under 125 bpm that stands higher than a faint "mother" may be the mother herself. */
 #define MATERNAL_FRAMES 240
 
 /* In percent. */
 typedef struct {
-    int locked; /* pairs of beats at the same place in her cycle, after her last or before her next
-                 */
+    int locked; /* pairs of beats equally far after her last, or before her next */
     int near;   /* the same, loosely */
     int paused; /* beats in an interval of hers that is half as long again as usual */
 } ties;
@@ -83,6 +85,10 @@ FB_OUTLINE ties ties_to_her(const fb_beat *beats, int count, fb_tick start, cons
                   100 * paused / fb_max(n, 1)};
 }
 
+static bool is_faster(int32_t interval, const fb_rate *mother) {
+    return interval * 16 <= fb_rate_usual_interval(mother, 2) * 15;
+}
+
 static bool is_muscle(const fb_beat *beats, int count, int32_t usual) {
     int32_t changes[FB_TRAIN_BEATS], jitter_q10 = 1024;
     for (int lag = 1; lag <= 2; lag++) {
@@ -94,7 +100,8 @@ static bool is_muscle(const fb_beat *beats, int count, int32_t usual) {
         }
         jitter_q10 = fb_min(jitter_q10, fb_quartile(changes, n, 2));
     }
-    return usual < MUSCLE_FRAMES && jitter_q10 > MUSCLE_JITTER_Q10;
+    return usual < MUSCLE_FRAMES + MUSCLE_REACH_FRAMES &&
+           jitter_q10 > MUSCLE_JITTER_Q10 + fb_max(usual - MUSCLE_FRAMES, 0);
 }
 
 /* In a hum or a tremor, a train leaves out most of the peaks. */
@@ -124,12 +131,42 @@ int32_t fb_doubt_q8(const fb_candidate *candidate, const fb_noise *noise, const 
     fb_beat beats[FB_TRAIN_BEATS];
     int count = fb_train_beats(&candidate->train, noise, 0, beats);
     int near = ties_to_her(beats, count, noise->start, mother).near;
-    bool unusual = count < 2 ||
-                   beats[count - 1].frame - beats[0].frame > SLOW_FRAMES * (count - 1) ||
-                   fb_is_irregular(beats, count);
-    return fb_clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8) + unusual * UNUSUAL_Q8 +
+    int32_t mean = count < 2 ? FB_LONGEST_INTERVAL
+                             : (int32_t)(beats[count - 1].frame - beats[0].frame) / (count - 1);
+    bool unusual = mean > SLOW_FRAMES || fb_is_irregular(beats, count);
+    return fb_clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8 << is_faster(mean, mother)) +
+           unusual * UNUSUAL_Q8 +
            BLUNT_Q8 *
                fb_max(SHARP_Q8 - fb_shape_sharpness_q8(&candidate->match.shape, noise->leads), 0);
+}
+
+static bool is_left_of_her(const fb_beat *beats, int count, int32_t usual, fb_tick start,
+                           const fb_canceller_state *canceller) {
+    const fb_rate *mother = &canceller->rate;
+    if (2 * usual > 3 * fb_rate_usual_interval(mother, 2) &&
+        fb_rate_roughness_q10(mother, 3) < STEADY_Q10 && !fb_is_irregular(beats, count) &&
+        fb_canceller_owner(canceller) == FB_OWNER_HERS) {
+        return false;
+    }
+    ties tied = ties_to_her(beats, count, start, mother);
+    return tied.locked > LOCKED_PERCENT ||
+           tied.near > ALL_NEAR_PERCENT >> is_faster(usual, mother) || tied.paused > 50;
+}
+
+/* Whether the train can be the mother, and what is being cancelled the fetus or noise. */
+static bool may_be_swapped(const fb_candidate *candidate, int leads, int32_t usual,
+                           const fb_canceller_state *canceller) {
+    const fb_mother *mother = &canceller->mother;
+    fb_owner owner = fb_canceller_owner(canceller);
+    bool plain = mother->height_q8 >= PLAIN_Q8;
+    bool higher =
+        4 * fb_train_clearness_q6(&candidate->train, FB_WINDOW_SLOTS / 2) > mother->height_q8;
+    if (owner == FB_OWNER_NONE || (!plain && higher && usual > MATERNAL_FRAMES)) {
+        return true;
+    }
+    bool sharper = 16 * fb_shape_sharpness_q8(&candidate->match.shape, leads) >
+                   SHARPER_Q4 * fb_shape_sharpness_q8(&mother->shape, leads);
+    return owner == FB_OWNER_EITHER && !is_faster(usual, &canceller->rate) && !(plain && sharper);
 }
 
 fb_rival fb_rival_of(const fb_candidate *candidate, const fb_noise *noise,
@@ -147,27 +184,10 @@ fb_rival fb_rival_of(const fb_candidate *candidate, const fb_noise *noise,
     if (is_muscle(beats, count, usual) || is_hum(&candidate->train, beats, count)) {
         return FB_RIVAL_NOISE;
     }
-    fb_owner owner = fb_canceller_owner(canceller);
-    const fb_rate *mother = &canceller->rate;
-    int32_t hers = fb_rate_usual_interval(mother, 2);
-    bool skips_cycles = 2 * usual > 3 * hers && fb_rate_roughness_q10(mother, 3) < STEADY_Q10 &&
-                        !fb_is_irregular(beats, count) && owner == FB_OWNER_HERS;
-    bool faster = usual * 16 <= hers * 15;
-    ties tied = ties_to_her(beats, count, noise->start, mother);
-    if (!skips_cycles && (tied.locked > LOCKED_PERCENT || tied.near > ALL_NEAR_PERCENT >> faster ||
-                          tied.paused > 50)) {
+    if (is_left_of_her(beats, count, usual, noise->start, canceller) ||
+        may_be_swapped(candidate, noise->leads, usual, canceller)) {
         return FB_RIVAL_LEFTOVER;
     }
-    int32_t sharpness_q8 = fb_shape_sharpness_q8(&candidate->match.shape, noise->leads);
-    bool plain = canceller->mother.height_q8 >= PLAIN_Q8;
-    bool may_be_her = !plain && usual > MATERNAL_FRAMES &&
-                      4 * fb_train_clearness_q6(&candidate->train, FB_WINDOW_SLOTS / 2) >
-                          canceller->mother.height_q8;
-    bool sharper =
-        plain && 16 * sharpness_q8 >
-                     SHARPER_Q4 * fb_shape_sharpness_q8(&canceller->mother.shape, noise->leads);
-    if (owner == FB_OWNER_NONE || may_be_her || (owner == FB_OWNER_EITHER && !faster && !sharper)) {
-        return FB_RIVAL_LEFTOVER;
-    }
-    return sharpness_q8 < BLUNTEST_Q8 ? FB_RIVAL_NOISE : FB_RIVAL_NONE;
+    bool blunt = fb_shape_sharpness_q8(&candidate->match.shape, noise->leads) < BLUNTEST_Q8;
+    return blunt ? FB_RIVAL_NOISE : FB_RIVAL_NONE;
 }

@@ -29,9 +29,12 @@
 #define LARGEST_FETUS_Q4 (200 * 80)
 #define NARROW_Q8 140
 #define FASTEST_FRAMES 182
-/* Noise passes for a low heart whose beats vary in size. So her rate is shown only if her height
- * is over LOWEST_Q8 by this many times the share of misfits. */
+/* Noise passes for a low heart whose beats vary in size and time. So her rate is shown only if her
+ * height is over LOWEST_Q8 by so many times the share of misfits, and times her roughness, up to a
+ * limit. */
 #define MISFIT_HEIGHT 12
+#define ROUGH_HEIGHT 8
+#define MOST_ROUGH_Q10 224
 /* So that catching up after learning is spread over some blocks. */
 #define SCANS_PER_STEP 6
 
@@ -71,7 +74,10 @@ fb_owner fb_canceller_owner(const fb_canceller_state *state) {
 
 bool fb_canceller_is_hers(const fb_canceller_state *state, bool beside_fetus) {
     fb_owner owner = fb_canceller_owner(state);
-    return state->mother.height_q8 >= LOWEST_Q8 + MISFIT_HEIGHT * state->mother.misfits_q8 &&
+    int32_t least_q8 =
+        LOWEST_Q8 + MISFIT_HEIGHT * state->mother.misfits_q8 +
+        ROUGH_HEIGHT * fb_min(fb_rate_roughness_q10(&state->rate, 3), MOST_ROUGH_Q10);
+    return state->mother.height_q8 >= least_q8 &&
            (owner == FB_OWNER_HERS || (owner == FB_OWNER_EITHER && beside_fetus));
 }
 

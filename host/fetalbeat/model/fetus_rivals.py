@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fetalbeat.model.beat_rate import Rate, change_q10
 from fetalbeat.model.fetus_noise import WINDOW_SLOTS, Noise
 from fetalbeat.model.fetus_rate import is_irregular
+from fetalbeat.model.fetus_rhythm import LONGEST_INTERVAL
 from fetalbeat.model.fetus_search import Candidate
 from fetalbeat.model.fetus_train import Beat, Train
 from fetalbeat.model.fixed import clamp
@@ -34,8 +35,10 @@ SHARPER_Q4 = 22
 # near her rate, so more of its pairs must be alike.
 JOINED_FRAMES = 2500
 JOINED_PERCENT = 88
-# A unit of her muscles can fire at over 176 a minute. A heart that fast keeps far better time.
+# A unit of her muscles can fire at over 176 a minute. A heart that fast keeps far better time. Over
+# the next 20 frames, down to 158, the jitter that is allowed grows by one for each.
 MUSCLE_FRAMES = 170
+MUSCLE_REACH_FRAMES = 20
 MUSCLE_JITTER_Q10 = 16
 # A peak this high, against the train's usual one, is as good as its own.
 ECHO_Q4 = 13
@@ -46,15 +49,16 @@ BLUNTEST_Q8 = 120
 SHARP_Q8 = 150
 BLUNT_Q8 = 200
 SLOW_FRAMES = 333
-UNUSUAL_Q8 = 7 * 256
+UNUSUAL_Q8 = 8 * 256
 # Her P and T waves can make a train that keeps its places only to about 30 ms. Each percent of such
-# pairs over what chance gives asks for NEAR_Q8 more proof. With ALL_NEAR_PERCENT a train is hers,
-# or with half that if it is faster, and so has two places.
+# pairs over what chance gives asks for NEAR_Q8 more proof, and with ALL_NEAR_PERCENT a train is
+# hers. A faster train has two places, so half as many pairs are alike, and it is doubted twice as
+# far.
 NEAR_PLACE_FRAMES = 16
-CHANCE_PERCENT = 15
+CHANCE_PERCENT = 13
 NEAR_Q8 = 2 * 256
 MOST_NEAR_Q8 = 16 * 256
-ALL_NEAR_PERCENT = 74
+ALL_NEAR_PERCENT = 60
 # A train under 125 bpm that stands higher than a faint "mother" may be the mother herself.
 MATERNAL_FRAMES = 240
 
@@ -78,26 +82,14 @@ def rival_of(candidate: Candidate, noise: Noise, canceller: CancellerState) -> R
     if len(beats) < LEAST_BEATS:
         return Rival.NOISE
     intervals = [beat.frame - last.frame for last, beat in pairwise(beats)]
-    usual, owner = quartile(intervals, 2), canceller.owner()
+    usual = quartile(intervals, 2)
     if _is_muscle(intervals, usual) or _is_hum(candidate.train, beats):
         return Rival.NOISE
-    mother, hers = canceller.rate, canceller.rate.usual_interval(2)
-    steady = mother.roughness_q10(3) < STEADY_Q10 and not is_irregular(beats)
-    skips_cycles = 2 * usual > 3 * hers and steady and owner is Owner.HERS
-    faster, tied = usual * 16 <= hers * 15, _ties_to_her(beats, noise.start, mother)
-    keeps_step = tied.locked > LOCKED_PERCENT or tied.near > ALL_NEAR_PERCENT >> faster
-    if not skips_cycles and (keeps_step or tied.paused > 50):
+    if _is_left_of_her(beats, usual, noise.start, canceller) or _may_be_swapped(
+        candidate, usual, canceller
+    ):
         return Rival.LEFTOVER
-    sharpness, her_sharpness = map(
-        sharpness_q8, (candidate.match.shape, canceller.mother.shape[: noise.leads])
-    )
-    plain = canceller.mother.height_q8 >= PLAIN_Q8
-    higher = 4 * candidate.train.clearness_q6(WINDOW_SLOTS // 2) > canceller.mother.height_q8
-    may_be_her = not plain and usual > MATERNAL_FRAMES and higher
-    sharper = plain and 16 * sharpness > SHARPER_Q4 * her_sharpness
-    if owner is Owner.NONE or may_be_her or (owner is Owner.EITHER and not faster and not sharper):
-        return Rival.LEFTOVER
-    return Rival.NOISE if sharpness < BLUNTEST_Q8 else Rival.NONE
+    return Rival.NOISE if sharpness_q8(candidate.match.shape) < BLUNTEST_Q8 else Rival.NONE
 
 
 def has_joined_her(candidate: Candidate, noise: Noise, mother: Rate) -> bool:
@@ -112,12 +104,12 @@ def has_joined_her(candidate: Candidate, noise: Noise, mother: Rate) -> bool:
 def doubt_q8(candidate: Candidate, noise: Noise, mother: Rate) -> int:
     """Return how much more proof than usual a candidate needs, as a fetus is seldom like it."""
     beats = candidate.train.beats(noise)
-    slow = len(beats) < 2 or beats[-1].frame - beats[0].frame > SLOW_FRAMES * (len(beats) - 1)
+    mean = (beats[-1].frame - beats[0].frame) // (len(beats) - 1) if beats[1:] else LONGEST_INTERVAL
     bluntness = max(SHARP_Q8 - sharpness_q8(candidate.match.shape), 0)
     near = _ties_to_her(beats, noise.start, mother).near
     return (
-        clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8)
-        + (slow or is_irregular(beats)) * UNUSUAL_Q8
+        clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8 << _is_faster(mean, mother))
+        + (mean > SLOW_FRAMES or is_irregular(beats)) * UNUSUAL_Q8
         + BLUNT_Q8 * bluntness
     )
 
@@ -143,9 +135,37 @@ def _ties_to_her(beats: list[Beat], start: int, mother: Rate) -> Ties:
     return Ties(100 * locked // pairs, 100 * near // pairs, 100 * paused // max(len(places), 1))
 
 
+def _is_left_of_her(beats: list[Beat], usual: int, start: int, canceller: CancellerState) -> bool:
+    mother = canceller.rate
+    steady = mother.roughness_q10(3) < STEADY_Q10 and not is_irregular(beats)
+    if 2 * usual > 3 * mother.usual_interval(2) and steady and canceller.owner() is Owner.HERS:
+        return False
+    tied = _ties_to_her(beats, start, mother)
+    most_near = ALL_NEAR_PERCENT >> _is_faster(usual, mother)
+    return tied.locked > LOCKED_PERCENT or tied.near > most_near or tied.paused > 50
+
+
+def _may_be_swapped(candidate: Candidate, usual: int, canceller: CancellerState) -> bool:
+    """Whether the train can be the mother, and what is being cancelled the fetus or noise."""
+    mother, owner, shape = canceller.mother, canceller.owner(), candidate.match.shape
+    plain = mother.height_q8 >= PLAIN_Q8
+    higher = 4 * candidate.train.clearness_q6(WINDOW_SLOTS // 2) > mother.height_q8
+    if owner is Owner.NONE or (not plain and higher and usual > MATERNAL_FRAMES):
+        return True
+    sharper = 16 * sharpness_q8(shape) > SHARPER_Q4 * sharpness_q8(mother.shape[: len(shape)])
+    return (
+        owner is Owner.EITHER and not _is_faster(usual, canceller.rate) and not (plain and sharper)
+    )
+
+
+def _is_faster(interval: int, mother: Rate) -> bool:
+    return interval * 16 <= mother.usual_interval(2) * 15
+
+
 def _is_muscle(intervals: list[int], usual: int) -> bool:
     jitter_q10 = min(quartile(map(change_q10, intervals, intervals[lag:]), 2) for lag in (1, 2))
-    return usual < MUSCLE_FRAMES and jitter_q10 > MUSCLE_JITTER_Q10
+    beyond = max(usual - MUSCLE_FRAMES, 0)
+    return beyond < MUSCLE_REACH_FRAMES and jitter_q10 > MUSCLE_JITTER_Q10 + beyond
 
 
 def _is_hum(train: Train, beats: list[Beat]) -> bool:

@@ -36,9 +36,12 @@ FETAL_SIZE_Q4 = 30 * 80
 LARGEST_FETUS_Q4 = 200 * 80
 NARROW_Q8 = 140
 FASTEST_FRAMES = 182
-# Noise passes for a low heart whose beats vary in size. So her rate is shown only if her height is
-# over LOWEST_Q8 by this many times the share of misfits.
+# Noise passes for a low heart whose beats vary in size and time. So her rate is shown only if her
+# height is over LOWEST_Q8 by so many times the share of misfits, and times her roughness, up to a
+# limit.
 MISFIT_HEIGHT = 12
+ROUGH_HEIGHT = 8
+MOST_ROUGH_Q10 = 224
 # So that catching up after learning is spread over some blocks.
 SCANS_PER_STEP = 6
 
@@ -105,7 +108,9 @@ class CancellerState:
 
     def is_hers(self, beside_fetus: bool) -> bool:
         owner = self.owner()
-        return self.mother.height_q8 >= LOWEST_Q8 + MISFIT_HEIGHT * self.mother.misfits_q8 and (
+        least_q8 = LOWEST_Q8 + MISFIT_HEIGHT * self.mother.misfits_q8
+        least_q8 += ROUGH_HEIGHT * min(self.rate.roughness_q10(3), MOST_ROUGH_Q10)
+        return self.mother.height_q8 >= least_q8 and (
             owner is Owner.HERS or (owner is Owner.EITHER and beside_fetus)
         )
 

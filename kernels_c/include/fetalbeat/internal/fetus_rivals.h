@@ -11,7 +11,7 @@ extern "C" {
 
 typedef enum {
     FB_RIVAL_NONE,
-    FB_RIVAL_LEFTOVER, /* it keeps step with the mother */
+    FB_RIVAL_LEFTOVER, /* it keeps step with the mother, or may be her */
     FB_RIVAL_NOISE     /* a muscle, a hum, an electrode, or an adult's wide complex */
 } fb_rival;
 
