@@ -25,7 +25,9 @@
 #define SEEN_Q6 96
 #define VISIBLE_Q6 64
 #define PLAIN_Q6 (4 * 64)
-#define HINT_Q4 7 /* a peak this high, against a beat, may be one */
+/* A peak this high, against a beat, may be one. Under her QRS her fit takes some of it along. */
+#define HINT_Q4 7
+#define COVERED_HINT_Q4 5
 /* A path this far behind the best is dropped, as is a slot's second if it is so far behind its
  * first. */
 #define HOPELESS_Q8 (20 * 256)
@@ -280,14 +282,15 @@ int32_t fb_train_clearness_q6(const fb_train *train, int slots) {
     return in_noise_q6(train, sum_q3 / slots);
 }
 
-bool fb_train_can_hide(const fb_train *train, int64_t from, int64_t until) {
+bool fb_train_can_hide(const fb_train *train, const fb_noise *noise, int64_t from, int64_t until) {
     from += FB_SHORTEST_INTERVAL;
     until -= FB_SHORTEST_INTERVAL;
     bool can = from >> 4 < oldest_slot(train);
     for (int64_t slot = from >> 4; slot <= until >> 4 && !can; slot++) {
         const fb_peak *peak = peak_at(train, slot);
+        int32_t hint_q4 = noise->covered[slot & (FB_WINDOW_SLOTS - 1)] ? COVERED_HINT_Q4 : HINT_Q4;
         can = in_noise_q6(train, peak->expected_q3) < PLAIN_Q6 ||
-              16 * peak->height_q3 > HINT_Q4 * peak->expected_q3;
+              16 * peak->height_q3 > hint_q4 * peak->expected_q3;
     }
     return can;
 }

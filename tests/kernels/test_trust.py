@@ -160,7 +160,10 @@ def test_a_fetus_is_found_beside_chest_leads(data, number, bpm):
 @pytest.mark.usefixtures("data")
 def test_one_lead_does_not_swap_the_hearts(name, lead):
     scene = grafts.recorded(f"cinc2013/{name}")
-    assert swapped_s(analyze(scene.record([lead])), scene) <= 1
+    result = analyze(scene.record([lead]))
+    assert swapped_s(result, scene) <= 1
+    fetal_bpm = 60 / np.median(np.diff(scene.fetal_s))
+    assert result.maternal_bpm != pytest.approx(fetal_bpm, abs=7)
 
 
 @pytest.mark.usefixtures("data")

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
     from fetalbeat.ecg.intervals import Intervals
 
+_LEARNING_S = 7
+"""A first rate comes this long after the first of the beats that it is learned from, at most."""
+
 
 class Trace(NamedTuple):
     """One of the pipeline's inner signals, in its own counts, a column a lead."""
@@ -87,7 +90,14 @@ class Result:
 
     @property
     def maternal_bpm(self) -> float | None:
-        return median_bpm(self.maternal_beats_s)
+        """The same for the mother, of the intervals that led to a reading of her rate."""
+        if self.duration_s < _LEARNING_S:
+            return median_bpm(self.maternal_beats_s)
+        known_s = np.array([*(each.t_s for each in self.readings if each.maternal_bpm), np.inf])
+        starts_s = np.array(self.maternal_beats_s[:-1])
+        waits_s = known_s[np.searchsorted(known_s, starts_s)] - starts_s
+        intervals_s = np.diff(self.maternal_beats_s)[waits_s <= _LEARNING_S]
+        return round(60 / float(np.median(intervals_s)), 1) if len(intervals_s) else None
 
     @property
     def time_with_rate(self) -> float | None:

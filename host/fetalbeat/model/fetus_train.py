@@ -35,7 +35,9 @@ LEAST_HEIGHT_Q6 = 64
 SEEN_Q6 = 96
 VISIBLE_Q6 = 64
 PLAIN_Q6 = 4 * 64
-HINT_Q4 = 7  # a peak this high, against a beat, may be one
+# A peak this high, against a beat, may be one. Under her QRS her fit takes some of it along.
+HINT_Q4 = 7
+COVERED_HINT_Q4 = 5
 # A path this far behind the best is dropped, as is a slot's second if it is so far behind its
 # first.
 HOPELESS_Q8 = 20 * 256
@@ -162,13 +164,14 @@ class Train:
         last = range(max(self.next - slots, self.first), self.next)
         return self._in_noise_q6(sum(self._peak_at(slot).expected_q3 for slot in last) // slots)
 
-    def can_hide(self, beat: int, next_beat: int) -> bool:
-        since, until = beat + SHORTEST_INTERVAL, next_beat - SHORTEST_INTERVAL
-        return since // SLOT_FRAMES < self._oldest_slot or any(
-            self._in_noise_q6(peak.expected_q3) < PLAIN_Q6
-            or 16 * peak.height_q3 > HINT_Q4 * peak.expected_q3
-            for peak in self._peaks_between(since, until)
-        )
+    def can_hide(self, noise: Noise, beat: int, next_beat: int) -> bool:
+        first = (beat + SHORTEST_INTERVAL) // SLOT_FRAMES
+        for slot in range(first, (next_beat - SHORTEST_INTERVAL) // SLOT_FRAMES + 1):
+            height_q3, expected_q3, _ = self._peak_at(slot)
+            hint_q4 = COVERED_HINT_Q4 if noise.covered[slot % WINDOW_SLOTS] else HINT_Q4
+            if self._in_noise_q6(expected_q3) < PLAIN_Q6 or 16 * height_q3 > hint_q4 * expected_q3:
+                return True
+        return first < self._oldest_slot
 
     @property
     def _now(self) -> int:
