@@ -182,8 +182,10 @@ static bool is_under_her(const fb_beat *beats, int i, int count) {
  * the train has no beat between the two. An interval under 1.4 times a recent one hides none. */
 static bool give(fb_fetus *fetus, int64_t frame, bool follows) {
     int32_t interval = fb_limit(frame - fetus->given, 1 << 20), *last = fetus->given_intervals;
-    bool hidden = (!follows || 5 * interval > 7 * fb_max(last[0], last[1])) &&
-                  fb_train_can_hide(&fetus->held.train, &fetus->noise, fetus->given, frame);
+    bool hidden =
+        (!follows || 5 * interval > 7 * fb_max(last[0], last[1])) &&
+        (fb_train_can_hide(&fetus->held.train, fetus->given, frame) ||
+         fb_train_hints_under_her(&fetus->held.train, &fetus->noise, fetus->given, frame));
     fetus->given = frame;
     last[1] = last[0];
     last[0] = hidden ? last[0] : interval;

@@ -32,8 +32,7 @@ static bool has_changed(const fb_beat *beats, int count, uint16_t bpm_x10) {
 }
 
 /* An interval half as long again as the mean is left out if it can hide a beat. */
-static uint16_t mean_bpm_x10(const fb_train *train, const fb_noise *noise, const fb_beat *beats,
-                             int count, int64_t now) {
+static uint16_t mean_bpm_x10(const fb_train *train, const fb_beat *beats, int count, int64_t now) {
     int last = count - 1, first = last;
     while (first > 0 && !beats[first].starts && now - beats[first].frame <= MEAN_FRAMES) {
         first--;
@@ -43,7 +42,7 @@ static uint16_t mean_bpm_x10(const fb_train *train, const fb_noise *noise, const
     for (int i = first + 1; i <= last; i++) {
         int32_t interval = (int32_t)(beats[i].frame - beats[i - 1].frame);
         if (2 * interval * (last - first) <= 3 * whole ||
-            !fb_train_can_hide(train, noise, beats[i - 1].frame, beats[i].frame)) {
+            !fb_train_can_hide(train, beats[i - 1].frame, beats[i].frame)) {
             span += interval;
             seen += beats[i].seen;
         }
@@ -69,7 +68,7 @@ fb_reading fb_fetus_rate(const fb_train *train, const fb_noise *noise, int64_t n
     }
     bool irregular = fb_is_irregular(beats, count);
     uint16_t bpm_x10 =
-        irregular ? mean_bpm_x10(train, noise, beats, count, now) : fb_rate_of_median(intervals, n);
+        irregular ? mean_bpm_x10(train, beats, count, now) : fb_rate_of_median(intervals, n);
     if (heights_q6 / recent < PLAIN_Q6 && (irregular || has_changed(beats, count, bpm_x10))) {
         return (fb_reading){0};
     }

@@ -282,15 +282,26 @@ int32_t fb_train_clearness_q6(const fb_train *train, int slots) {
     return in_noise_q6(train, sum_q3 / slots);
 }
 
-bool fb_train_can_hide(const fb_train *train, const fb_noise *noise, int64_t from, int64_t until) {
+bool fb_train_can_hide(const fb_train *train, int64_t from, int64_t until) {
     from += FB_SHORTEST_INTERVAL;
     until -= FB_SHORTEST_INTERVAL;
     bool can = from >> 4 < oldest_slot(train);
     for (int64_t slot = from >> 4; slot <= until >> 4 && !can; slot++) {
         const fb_peak *peak = peak_at(train, slot);
-        int32_t hint_q4 = noise->covered[slot & (FB_WINDOW_SLOTS - 1)] ? COVERED_HINT_Q4 : HINT_Q4;
         can = in_noise_q6(train, peak->expected_q3) < PLAIN_Q6 ||
-              16 * peak->height_q3 > hint_q4 * peak->expected_q3;
+              16 * peak->height_q3 > HINT_Q4 * peak->expected_q3;
     }
     return can;
+}
+
+bool fb_train_hints_under_her(const fb_train *train, const fb_noise *noise, int64_t from,
+                              int64_t until) {
+    bool hints = false;
+    for (int64_t slot = (from + FB_SHORTEST_INTERVAL) >> 4;
+         slot <= (until - FB_SHORTEST_INTERVAL) >> 4 && !hints; slot++) {
+        const fb_peak *peak = peak_at(train, slot);
+        hints = noise->covered[slot & (FB_WINDOW_SLOTS - 1)] &&
+                16 * peak->height_q3 > COVERED_HINT_Q4 * peak->expected_q3;
+    }
+    return hints;
 }

@@ -171,7 +171,10 @@ class Fetus:
     def _give(self, frame: int, follows: bool) -> bool:
         interval, last = limit(frame - self.given, 2**20), self.given_intervals
         skips = not follows or 5 * interval > 7 * max(last)
-        hidden = skips and self.held.train.can_hide(self.noise, self.given, frame)
+        hidden = skips and (
+            self.held.train.can_hide(self.given, frame)
+            or self.held.train.hints_under_her(self.noise, self.given, frame)
+        )
         self.given, self.given_intervals = frame, (last[0] if hidden else interval, last[0])
         return hidden
 

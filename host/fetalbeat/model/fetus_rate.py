@@ -29,7 +29,7 @@ def fetal_rate(train: Train, noise: Noise, now: int) -> Verdict | None:
         return None
     intervals = [beat.frame - last.frame for last, beat in seen]
     irregular = is_irregular(beats)
-    bpm_x10 = _mean_bpm_x10(train, noise, beats, now) if irregular else rate_of_median(intervals)
+    bpm_x10 = _mean_bpm_x10(train, beats, now) if irregular else rate_of_median(intervals)
     usual_bpm_x10 = 10 * MINUTE * (len(beats) - 1) // (beats[-1].frame - beats[0].frame)
     height_q6 = sum(min(beat.height_q6, 8 * 64) for _, beat in recent) // len(recent)
     if height_q6 < PLAIN_Q6 and (irregular or change_q10(usual_bpm_x10, bpm_x10) > CHANGED_Q10):
@@ -47,7 +47,7 @@ def is_irregular(beats: list[Beat]) -> bool:
     return changes >= IRREGULAR_CHANGES
 
 
-def _mean_bpm_x10(train: Train, noise: Noise, beats: list[Beat], now: int) -> int:
+def _mean_bpm_x10(train: Train, beats: list[Beat], now: int) -> int:
     first = last = len(beats) - 1
     while first > 0 and not beats[first].starts and now - beats[first].frame <= MEAN_FRAMES:
         first -= 1
@@ -55,7 +55,8 @@ def _mean_bpm_x10(train: Train, noise: Noise, beats: list[Beat], now: int) -> in
     whole, span, seen = beats[last].frame - beats[first].frame, 0, 0
     for before, beat in pairwise(beats[first:]):
         interval = beat.frame - before.frame
-        is_long = 2 * interval * (last - first) > 3 * whole
-        if not (is_long and train.can_hide(noise, before.frame, beat.frame)):
+        if 2 * interval * (last - first) <= 3 * whole or not train.can_hide(
+            before.frame, beat.frame
+        ):
             span, seen = span + interval, seen + beat.seen
     return (10 * MINUTE * seen + span // 2) // span if span >= LEAST_MEAN_FRAMES else 0

@@ -164,14 +164,21 @@ class Train:
         last = range(max(self.next - slots, self.first), self.next)
         return self._in_noise_q6(sum(self._peak_at(slot).expected_q3 for slot in last) // slots)
 
-    def can_hide(self, noise: Noise, beat: int, next_beat: int) -> bool:
-        first = (beat + SHORTEST_INTERVAL) // SLOT_FRAMES
-        for slot in range(first, (next_beat - SHORTEST_INTERVAL) // SLOT_FRAMES + 1):
-            height_q3, expected_q3, _ = self._peak_at(slot)
-            hint_q4 = COVERED_HINT_Q4 if noise.covered[slot % WINDOW_SLOTS] else HINT_Q4
-            if self._in_noise_q6(expected_q3) < PLAIN_Q6 or 16 * height_q3 > hint_q4 * expected_q3:
-                return True
-        return first < self._oldest_slot
+    def can_hide(self, beat: int, next_beat: int) -> bool:
+        since, until = beat + SHORTEST_INTERVAL, next_beat - SHORTEST_INTERVAL
+        return since // SLOT_FRAMES < self._oldest_slot or any(
+            self._in_noise_q6(peak.expected_q3) < PLAIN_Q6
+            or 16 * peak.height_q3 > HINT_Q4 * peak.expected_q3
+            for peak in self._peaks_between(since, until)
+        )
+
+    def hints_under_her(self, noise: Noise, beat: int, next_beat: int) -> bool:
+        since, until = beat + SHORTEST_INTERVAL, next_beat - SHORTEST_INTERVAL
+        return any(
+            noise.covered[slot % WINDOW_SLOTS]
+            and 16 * peak.height_q3 > COVERED_HINT_Q4 * peak.expected_q3
+            for slot, peak in enumerate(self._peaks_between(since, until), since // SLOT_FRAMES)
+        )
 
     @property
     def _now(self) -> int:

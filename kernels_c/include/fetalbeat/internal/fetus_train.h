@@ -76,7 +76,12 @@ int fb_train_peaks_over(const fb_train *train, int64_t from, int64_t until, int3
 int32_t fb_train_clearness_q6(const fb_train *train, int slots);
 
 /* Whether a beat can have lain between two that were taken, at these frames. */
-bool fb_train_can_hide(const fb_train *train, const fb_noise *noise, int64_t from, int64_t until);
+bool fb_train_can_hide(const fb_train *train, int64_t from, int64_t until);
+
+/* Whether there is a peak under her QRS between them that may be what her fit has left of a beat.
+ */
+bool fb_train_hints_under_her(const fb_train *train, const fb_noise *noise, int64_t from,
+                              int64_t until);
 
 #ifdef __cplusplus
 }
