@@ -61,7 +61,10 @@ def flag_facts():
     commands = {name: main.get_command(context, name) for name in main.list_commands(context)}
     for name, command in ({"fetalbeat": main} | commands).items():
         arguments = [each for each in command.params if isinstance(each, click.Argument)]
-        for each in command.get_params(click.Context(command, **main.context_settings)):
+        # Not get_params: it keeps the help option of the first context that any test made.
+        own = click.Context(command, **main.context_settings)
+        yield from (f"{name} {label} takes nothing" for label in command.get_help_option_names(own))
+        for each in command.params:
             if each in arguments:
                 labels, takes = [f"argument {arguments.index(each) + 1}"], "a value"
             else:
