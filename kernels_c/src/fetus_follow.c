@@ -15,7 +15,6 @@
  * FITTED_Q8 a lead. Old proof leaks away, so much a block, or far more in a clear signal without
  * beats, and no more than the most is kept. */
 #define FITTED_Q8 (2 * 256)
-
 #define LEAK_Q8 36
 #define SILENCE_Q8 160
 #define MOST_PROOF_Q8 (50 * 256)

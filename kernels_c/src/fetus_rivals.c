@@ -85,6 +85,11 @@ FB_OUTLINE ties ties_to_her(const fb_beat *beats, int count, fb_tick start, cons
                   100 * paused / fb_max(n, 1)};
 }
 
+static int32_t mean_interval(const fb_beat *beats, int count) {
+    return count < 2 ? FB_LONGEST_INTERVAL
+                     : (int32_t)(beats[count - 1].frame - beats[0].frame) / (count - 1);
+}
+
 static bool is_faster(int32_t interval, const fb_rate *mother) {
     return interval * 16 <= fb_rate_usual_interval(mother, 2) * 15;
 }
@@ -122,7 +127,7 @@ bool fb_has_joined_her(const fb_candidate *candidate, const fb_noise *noise,
     if (count < LEAST_BEATS) {
         return false;
     }
-    int32_t mean = (int32_t)(beats[count - 1].frame - beats[0].frame) / (count - 1);
+    int32_t mean = mean_interval(beats, count);
     return fb_rate_change_q10(mean, fb_rate_usual_interval(mother, 2)) < STEADY_Q10 &&
            ties_to_her(beats, count, noise->start, mother).locked > JOINED_PERCENT;
 }
@@ -131,8 +136,7 @@ int32_t fb_doubt_q8(const fb_candidate *candidate, const fb_noise *noise, const 
     fb_beat beats[FB_TRAIN_BEATS];
     int count = fb_train_beats(&candidate->train, noise, 0, beats);
     int near = ties_to_her(beats, count, noise->start, mother).near;
-    int32_t mean = count < 2 ? FB_LONGEST_INTERVAL
-                             : (int32_t)(beats[count - 1].frame - beats[0].frame) / (count - 1);
+    int32_t mean = mean_interval(beats, count);
     bool unusual = mean > SLOW_FRAMES || fb_is_irregular(beats, count);
     return fb_clamp((near - CHANCE_PERCENT) * NEAR_Q8, 0, MOST_NEAR_Q8 << is_faster(mean, mother)) +
            unusual * UNUSUAL_Q8 +

@@ -11,6 +11,7 @@ from scipy import signal
 
 from fetalbeat import analyze, make_record, read_record
 from fetalbeat.analysis.score import reference_of
+from fetalbeat.ctg.rate_trace import filled
 
 RATE = 1000
 CYCLE = np.arange(-120, 200)
@@ -79,11 +80,7 @@ def _passed(leads, kind, hz):
 
 
 def _bridged(leads):
-    rows = np.arange(len(leads))
-    known = ~np.isnan(leads.T)
-    return np.column_stack(
-        [np.interp(rows, rows[ok], lead[ok]) for lead, ok in zip(leads.T, known, strict=True)]
-    )
+    return np.column_stack([filled(lead) for lead in leads.T])
 
 
 def _inner_samples(beats_s, length):

@@ -87,11 +87,12 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
     if lost.all():
         return []
     offset = trace - baseline.bpm
-    smooth = gaussian_filter1d(filled(offset), _SMOOTHING_S * TRACE_HZ, truncate=3)
+    bridged = filled(offset)
+    smooth = gaussian_filter1d(bridged, _SMOOTHING_S * TRACE_HZ, truncate=3)
     for start, stop in runs(lost):
         if stop - start > BRIDGED_LOSS_S * TRACE_HZ:
             smooth[start:stop] = 0
-    ripple = np.abs(offset - gaussian_filter1d(filled(offset), _RIPPLE_S * TRACE_HZ, truncate=3))
+    ripple = np.abs(offset - gaussian_filter1d(bridged, _RIPPLE_S * TRACE_HZ, truncate=3))
     first = int(lost.argmin())
     found: list[Excursion] = []
     rising = np.zeros(len(trace), bool)

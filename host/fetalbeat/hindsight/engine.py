@@ -105,8 +105,9 @@ class Hindsight:
             found.maternal.moved(first), given
         )
         fetal = self._fetal.between(given, stop)
-        output.fetal_beats += _frames_of(fetal)
-        output.after_hidden += np.array(_frames_of(fetal), int)[fetal.after_hidden].tolist()
+        fetal_frames = _frames_of(fetal)
+        output.fetal_beats += fetal_frames
+        output.after_hidden += np.array(fetal_frames, int)[fetal.after_hidden].tolist()
         output.maternal_beats += _frames_of(self._maternal.between(given, stop))
         rates = Rates(self._fetal), Rates(self._maternal)
         output.readings += [_revised(reading, *rates, found.reason) for reading in readings]

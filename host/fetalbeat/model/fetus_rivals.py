@@ -96,7 +96,7 @@ def has_joined_her(candidate: Candidate, noise: Noise, mother: Rate) -> bool:
     beats = candidate.train.beats(noise, noise.blocks * 2 * BLOCK - JOINED_FRAMES)
     if len(beats) < LEAST_BEATS:
         return False
-    mean = (beats[-1].frame - beats[0].frame) // (len(beats) - 1)
+    mean = _mean_interval(beats)
     at_her_rate = change_q10(mean, mother.usual_interval(2)) < STEADY_Q10
     return at_her_rate and _ties_to_her(beats, noise.start, mother).locked > JOINED_PERCENT
 
@@ -104,7 +104,7 @@ def has_joined_her(candidate: Candidate, noise: Noise, mother: Rate) -> bool:
 def doubt_q8(candidate: Candidate, noise: Noise, mother: Rate) -> int:
     """Return how much more proof than usual a candidate needs, as a fetus is seldom like it."""
     beats = candidate.train.beats(noise)
-    mean = (beats[-1].frame - beats[0].frame) // (len(beats) - 1) if beats[1:] else LONGEST_INTERVAL
+    mean = _mean_interval(beats)
     bluntness = max(SHARP_Q8 - sharpness_q8(candidate.match.shape), 0)
     near = _ties_to_her(beats, noise.start, mother).near
     return (
@@ -156,6 +156,10 @@ def _may_be_swapped(candidate: Candidate, usual: int, canceller: CancellerState)
     return (
         owner is Owner.EITHER and not _is_faster(usual, canceller.rate) and not (plain and sharper)
     )
+
+
+def _mean_interval(beats: list[Beat]) -> int:
+    return (beats[-1].frame - beats[0].frame) // (len(beats) - 1) if beats[1:] else LONGEST_INTERVAL
 
 
 def _is_faster(interval: int, mother: Rate) -> bool:
