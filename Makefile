@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
 
-.PHONY: demo test lint bench accuracy harder hindsight waveform fit-episodes long-records fuzz soak renode toolchain
+.PHONY: demo test lint bench accuracy report-accuracy harder hindsight waveform fit-episodes long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -34,32 +34,35 @@ fuzz: $(DEVELOPMENT) toolchain
 	$(BIN)/python -m tests.fuzz.fuzz -max_total_time=300 $(ARGS)
 
 soak: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.soak $(ARGS)
+	$(BIN)/python -m evaluation.performance.soak $(ARGS)
 
 renode: $(RUNTIME) toolchain
-	$(BIN)/python -m tests.benchmarks.renode $(ARGS)
+	$(BIN)/python -m evaluation.performance.renode $(ARGS)
 
 bench: $(PEERS) toolchain
-	$(BIN)/python -m tests.benchmarks.speed $(ARGS)
+	$(BIN)/python -m evaluation.performance.speed $(ARGS)
 
 accuracy: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.accuracy $(ARGS)
-	$(BIN)/python -m tests.benchmarks.front_ends $(ARGS)
+	$(BIN)/python -m evaluation.detector.accuracy $(ARGS)
+	$(BIN)/python -m evaluation.detector.front_ends $(ARGS)
+
+report-accuracy: $(RUNTIME)
+	$(BIN)/python -m evaluation.report.accuracy $(ARGS)
 
 harder: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.harder $(ARGS)
+	$(BIN)/python -m evaluation.detector.harder $(ARGS)
 
 hindsight: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.hindsight $(ARGS)
+	$(BIN)/python -m evaluation.detector.hindsight $(ARGS)
 
 waveform: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.waveform
+	$(BIN)/python -m evaluation.detector.waveform
 
 fit-episodes: $(DEVELOPMENT)
-	$(BIN)/python -m tests.benchmarks.fit_episodes
+	$(BIN)/python -m evaluation.report.fit_episodes
 
 long-records: $(RUNTIME)
-	$(BIN)/python -m tests.benchmarks.long_records $(ARGS)
+	$(BIN)/python -m evaluation.performance.long_records $(ARGS)
 
 toolchain:
 	@sh .ci/install-toolchain
@@ -77,7 +80,7 @@ toolchain:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
 	touch $@
 
-.venv/peers.stamp: pyproject.toml tests/benchmarks/peers.txt
+.venv/peers.stamp: pyproject.toml evaluation/performance/peers.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[firmware]" \
-		-r tests/benchmarks/peers.txt
+		-r evaluation/performance/peers.txt
 	touch $@

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.benchmarks import accuracy
+from evaluation.detector import accuracy
+from evaluation.tables import table_under
 
 
 def figures(table):
@@ -16,7 +17,7 @@ def figures(table):
 @pytest.mark.usefixtures("data")
 def test_no_figure_is_worse_than_documented():
     page = accuracy.PAGE.read_text(encoding="utf-8")
-    documented = figures(accuracy.table_under("Results").search(page)[2])
+    documented = figures(table_under("Results").search(page)[2])
     measured = figures(accuracy.sets_table())
     assert list(measured) == list(documented)
     fallen = [

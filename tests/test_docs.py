@@ -86,7 +86,9 @@ def test_links_paths_and_make_targets_exist(page):
         target = page.parent / name if name else page
         assert target.exists()
         assert not anchor or anchor in anchors_of(target)
-    for path in re.findall(r"`((?:host|firmware|kernels_c|tests)/[\w./]*)`", prose_of(page)):
+    for path in re.findall(
+        r"`((?:host|firmware|kernels_c|tests|evaluation)/[\w./]*)`", prose_of(page)
+    ):
         assert (ROOT / path).exists()
     targets = re.findall(r"^([\w-]+):", text_of(ROOT / "Makefile"), re.MULTILINE)
     assert set(re.findall(r"(?:`|^ *)make ([\w-]+)(?=`|$| +[A-Z#])", text_of(page), re.M)) <= {

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.benchmarks import front_ends
+from evaluation.detector import front_ends
 
 AD8232, GANGLION, CYTON, NUCLEO = front_ends.FRONT_ENDS
 

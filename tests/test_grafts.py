@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluation.detector import harder
+from evaluation.scenes import grafts
 from fetalbeat import analyze, score
-from tests.benchmarks import harder
-from tests.support import grafts
 
 pytestmark = pytest.mark.usefixtures("data")
 NAME = "cinc2013/a04"

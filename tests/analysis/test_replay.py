@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from evaluation.scenes.premature import ARR_07_PREMATURE_S
 from fetalbeat.analysis.analyze import analyze, run
 from fetalbeat.analysis.replay import replay
 from fetalbeat.analysis.score import match_beats
@@ -17,7 +18,6 @@ from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL
 from tests.support.boards import Faults, WiredBoard, board_on_socket, needs_pty
-from tests.support.premature import ARR_07_PREMATURE_S
 from tests.support.tools import needs_qemu
 
 PORTS = ["virtual", pytest.param("qemu", marks=needs_qemu)]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import wfdb
 
+from evaluation.scenes.traces import bump
 from fetalbeat.ctg.summary import summarize
 from tests.support.cli import error_of, run, run_json
-from tests.support.ctg import bump
 from tests.support.pdf import page_texts
 
 T = np.arange(2400) / 4

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
+from evaluation.report import accuracy, fhrma
+from evaluation.scenes.traces import SCENES, TWELVE, bump, falls
+from evaluation.tables import table_under
 from fetalbeat.ctg import words
 from fetalbeat.ctg.summary import summary_of
 from fetalbeat.ctg.tracing import tracing_of_rates
-from tests.benchmarks import accuracy, fhrma
-from tests.support.ctg import SCENES, TWELVE, bump, falls
 
 
 def traced(rate, duration_s):
@@ -83,5 +84,5 @@ def test_an_episode_is_matched_once_and_needs_five_shared_seconds():
 def test_agreement_with_the_experts_is_as_documented():
     page = accuracy.PAGE.read_text(encoding="utf-8")
     if not fhrma.is_present():
-        pytest.skip("needs the folder fhrma, which docs/accuracy.md describes")
-    assert accuracy.episodes_table() == accuracy.table_under(accuracy.EPISODES).search(page)[2]
+        pytest.skip("needs the folder fhrma, which docs/report-accuracy.md describes")
+    assert accuracy.episodes_table() == table_under(accuracy.EPISODES).search(page)[2]

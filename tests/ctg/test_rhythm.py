@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evaluation.scenes.traces import beats_of, patterned
 from fetalbeat import read_record
 from fetalbeat.ctg.rhythm import SETTLED_BEATS, describe_rhythm
 from fetalbeat.formats.wfdb.beats import read_reference
-from tests.support.ctg import beats_of, patterned
 
 STEADY = [1] * 10
 

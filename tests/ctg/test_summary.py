@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evaluation.scenes.traces import beats_of, bump, patterned, readings_of, wave, without
 from fetalbeat import analyze, read_record
 from fetalbeat.ctg.summary import summarize
 from fetalbeat.errors import SettingsError
 from fetalbeat.formats.wfdb.beats import read_reference
 from fetalbeat.stream import Status
-from tests.support.ctg import beats_of, bump, patterned, readings_of, wave, without
 
 
 def summary_of(bpm, duration_s, **options):

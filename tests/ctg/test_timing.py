@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from evaluation.scenes.traces import bump, wave
 from fetalbeat.ctg.summary import summary_of
 from fetalbeat.ctg.tracing import tracing_of_rates
-from tests.support.ctg import bump, wave
 
 T = np.arange(4800) / 4
 

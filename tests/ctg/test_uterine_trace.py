@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from evaluation.scenes.uterus import RATE_HZ, contractions_in, during, leads_uv
 from fetalbeat import analyze, read_record
 from fetalbeat.ctg.contractions import find_contractions
 from fetalbeat.ctg.uterine_trace import HIGH_PASSED_NOTE, trace_of_ehg, trace_of_readings
 from fetalbeat.records.record import in_memory
 from fetalbeat.simulation.pregnancy import LABOUR
-from tests.support.uterus import RATE_HZ, contractions_in, during, leads_uv
 
 NOISE = np.random.default_rng(0).standard_normal((6000, 4))
 

@@ -7,10 +7,10 @@ import pytest
 import wfdb
 
 import fetalbeat
+from evaluation.detector import waveform_measures
 from fetalbeat.analysis.result import Result
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Settings
-from tests.support import waveform
 from tests.support.cli import error_of, run, run_json
 from tests.support.pregnancy import save_pregnancy
 
@@ -20,9 +20,9 @@ GAINS = np.array([20, -14, 10])
 def scene(duration_s=30, shares=(1,), spoil=None, **settings):
     """A result whose beats are on a detector's 4 ms grid, the true beats and the true fetus."""
     mother = Simulation(**{"fetal_bpm": None, "abdominal": 3, "noise_uv": 1} | settings)
-    true_s = waveform.beat_times(duration_s, shares=shares)
+    true_s = waveform_measures.beat_times(duration_s, shares=shares)
     samples = mother.record(duration_s).read()
-    fetus = np.outer(waveform.fetus(true_s, len(samples), mother.rate_hz), GAINS)
+    fetus = np.outer(waveform_measures.fetus(true_s, len(samples), mother.rate_hz), GAINS)
     samples = samples + fetus
     if spoil:
         spoil(samples)
@@ -38,7 +38,7 @@ def scene(duration_s=30, shares=(1,), spoil=None, **settings):
 
 def assert_comes_back(ecg):
     for lead, gain in enumerate(GAINS):
-        correlation, size = waveform.likeness(ecg, lead, gain)
+        correlation, size = waveform_measures.likeness(ecg, lead, gain)
         assert correlation > 0.98
         assert size == pytest.approx(1, abs=0.05)
 
@@ -59,11 +59,11 @@ def test_a_beat_comes_back_with_its_t_wave(settings):
 
 def test_a_beat_under_her_qrs_stays_even_if_missed_or_misplaced():
     result, true_s, fetus = scene()
-    under = waveform.under_her_qrs(true_s, result.maternal_beats_s)
+    under = waveform_measures.under_her_qrs(true_s, result.maternal_beats_s)
     assert under.sum() > 4
     for beats_s in (true_s, true_s[~under], true_s + 0.034 * under):
         ecg = fetalbeat.extract(replace(result, fetal_beats_s=beats_s.tolist()))
-        assert np.median(waveform.kept_shares(ecg, fetus[:, 0], true_s[under], 0)) > 0.93
+        assert np.median(waveform_measures.kept_shares(ecg, fetus[:, 0], true_s[under], 0)) > 0.93
 
 
 def test_her_beats_before_the_detector_started_go_too():
@@ -81,7 +81,7 @@ def test_premature_and_noisy_beats_are_left_out_and_the_error_is_true():
     assert_comes_back(ecg)
     averaged = int(repr(ecg).split("from ")[1].split()[0])
     assert len(true_s) / 2 < averaged < len(true_s) * 5 / 6 - 2
-    misfit = np.std(ecg.mean_beat[:, 0] - GAINS[0] * waveform.beat(ecg.mean_beat_s))
+    misfit = np.std(ecg.mean_beat[:, 0] - GAINS[0] * waveform_measures.beat(ecg.mean_beat_s))
     assert 0.6 < misfit / ecg.mean_beat_error[:, 0].mean() < 1.6
 
 
@@ -94,7 +94,7 @@ def test_gaps_and_dead_leads_stay_gaps():
     ecg = fetalbeat.extract(scene(spoil=spoil)[0])
     assert np.isnan(ecg.signal).sum(axis=0).tolist() == [3000, 0, 15000]
     assert np.isnan(ecg.mean_beat).all(axis=0).tolist() == [False, False, True]
-    assert waveform.likeness(ecg, 0, GAINS[0])[0] > 0.99
+    assert waveform_measures.likeness(ecg, 0, GAINS[0])[0] > 0.99
 
 
 def test_without_a_fetus_there_is_no_mean_beat_and_no_interval():

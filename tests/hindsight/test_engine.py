@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import fetalbeat
+from evaluation.detector import harder
+from evaluation.scenes import grafts, synthetic
 from fetalbeat.analysis import analyze
 from fetalbeat.analysis.score import match_beats
 from fetalbeat.feed.frames import Feed
 from fetalbeat.hindsight import engine
 from fetalbeat.stream import INPUT_RATE_HZ, Status
-from tests.benchmarks import harder
-from tests.support import grafts, scenes
 from tests.support.cli import error_of, run, run_json
 from tests.support.pdf import page_texts
 
@@ -83,13 +83,15 @@ def test_a_pause_is_told_from_hidden_beats():
 
 
 def test_the_rate_ends_with_the_heart():
-    leads, beats_s = scenes.with_a_heart_that_stops(0)
-    assert 0 < shown_s(in_hindsight(scenes.as_record(leads)))[-1] - beats_s[-1] < 2
+    leads, beats_s = synthetic.with_a_heart_that_stops(0)
+    assert 0 < shown_s(in_hindsight(synthetic.as_record(leads)))[-1] - beats_s[-1] < 2
 
 
-@pytest.mark.parametrize("mother", scenes.MOTHERS.values())
+@pytest.mark.parametrize("mother", synthetic.MOTHERS.values())
 def test_a_mother_alone_gives_no_fetal_beat(mother):
-    assert in_hindsight(scenes.as_record(scenes.without_a_fetus(mother, 6))).fetal_beats_s == []
+    assert (
+        in_hindsight(synthetic.as_record(synthetic.without_a_fetus(mother, 6))).fetal_beats_s == []
+    )
 
 
 @pytest.mark.parametrize(("name", "columns", "share"), [("a02", [0, 1, 2, 3], 2), ("a49", [1], 2)])
@@ -101,7 +103,7 @@ def test_a_mother_beside_rhythmic_motion_is_not_taken_for_a_fetus(name, columns,
 
 @pytest.mark.parametrize("seed", range(5))
 def test_noise_or_hum_gives_no_heart(seed):
-    result = in_hindsight(scenes.as_record(scenes.without_a_heart(seed)))
+    result = in_hindsight(synthetic.as_record(synthetic.without_a_heart(seed)))
     assert (result.fetal_beats_s, result.maternal_beats_s) == ([], [])
 
 

@@ -6,11 +6,11 @@ from fetalbeat._native import ffi, lib
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evaluation.scenes import grafts
+from evaluation.scenes.premature import ARR_07_PREMATURE_S
 from fetalbeat import analyze, read_record
 from fetalbeat.analysis.score import match_beats, score_result
 from fetalbeat.model.fetus_rhythm import LONGEST_INTERVAL, PLACE_Q4, SHORTEST_INTERVAL, Rhythm
-from tests.support import grafts
-from tests.support.premature import ARR_07_PREMATURE_S
 
 INTERVALS = range(SHORTEST_INTERVAL, LONGEST_INTERVAL + 1)
 HISTORIES = st.lists(st.sampled_from(INTERVALS) | st.sampled_from([85, 214, 215, 725]), max_size=30)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
+from evaluation.scenes import grafts, synthetic
 from fetalbeat import read_record
 from fetalbeat.analysis.score import match_beats
 from fetalbeat.errors import SettingsError
@@ -22,7 +23,7 @@ from fetalbeat.stream import (
     Settings,
     Status,
 )
-from tests.support import grafts, scenes, signals
+from tests.support import signals
 from tests.support.equality import assert_same_bits
 
 CHAINS = [
@@ -91,7 +92,7 @@ def test_c_and_model_agree_while_the_mother_is_lost_and_learned_again():
 @pytest.mark.parametrize(
     "scene",
     [
-        lambda: scenes.as_record(scenes.with_a_heart_that_stops(608)[0][25 * 500 : 55 * 500]),
+        lambda: synthetic.as_record(synthetic.with_a_heart_that_stops(608)[0][25 * 500 : 55 * 500]),
         lambda: grafts.graft("cinc2013/a07", grafts.RHYTHMS["dropped, 1 in 6"]).record(),
         lambda: grafts.graft("cinc2013/a19", grafts.RHYTHMS["bigeminy"], size=5).record([0, 1]),
         lambda: grafts.recorded("cinc2013/a41").record([0]),

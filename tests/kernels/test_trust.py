@@ -5,63 +5,66 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluation.detector.harder import swapped_s, with_noise
+from evaluation.scenes import grafts, synthetic
 from fetalbeat import analyze, read_record
 from fetalbeat.analysis.score import match_beats, reference_of, score_result
 from fetalbeat.records.record import in_memory
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Status
-from tests.benchmarks.harder import swapped_s, with_noise
-from tests.support import grafts, scenes
 
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize("seed", range(10))
 def test_noise_and_mains_give_no_rate(seed):
-    result = scenes.analyzed(scenes.without_a_heart(seed))
-    assert (scenes.seconds_with_a_rate(result), result.fetal_beats_s) == (0, [])
+    result = synthetic.analyzed(synthetic.without_a_heart(seed))
+    assert (synthetic.seconds_with_a_rate(result), result.fetal_beats_s) == (0, [])
 
 
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize("mother", scenes.MOTHERS.values())
+@pytest.mark.parametrize("mother", synthetic.MOTHERS.values())
 @pytest.mark.parametrize("seed", range(6))
 def test_an_adult_gives_no_rate(mother, seed):
-    result = scenes.analyzed(scenes.without_a_fetus(mother, seed))
-    assert (scenes.seconds_with_a_rate(result), result.fetal_beats_s) == (0, [])
+    result = synthetic.analyzed(synthetic.without_a_fetus(mother, seed))
+    assert (synthetic.seconds_with_a_rate(result), result.fetal_beats_s) == (0, [])
 
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize(
     ("mother", "seed"),
     [
-        (scenes.ventricular_flutter, 234),
-        (scenes.ventricular_tachycardia, 216),
-        (scenes.hurried_adult, 478),
+        (synthetic.ventricular_flutter, 234),
+        (synthetic.ventricular_tachycardia, 216),
+        (synthetic.hurried_adult, 478),
     ],
     ids=["her waves", "her waves again", "herself, beside steady noise"],
 )
 def test_no_part_of_an_adult_passes_for_a_fetus(mother, seed):
-    assert scenes.seconds_with_a_rate(scenes.analyzed(scenes.without_a_fetus(mother, seed))) == 0
+    assert (
+        synthetic.seconds_with_a_rate(synthetic.analyzed(synthetic.without_a_fetus(mother, seed)))
+        == 0
+    )
 
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize(("name", "columns"), [("cinc2013/a49", [1]), ("cinc2013/a10", [2, 3])])
 def test_a_mother_beside_moving_electrodes_is_no_fetus(name, columns):
     scene = with_noise(grafts.background(name), name, "em", 2)
-    assert scenes.seconds_with_a_rate(analyze(scene.record(columns))) == 0
+    assert synthetic.seconds_with_a_rate(analyze(scene.record(columns))) == 0
 
 
 @pytest.mark.parametrize("hz", [16.7, 33, 100])
 def test_a_hum_beside_the_mother_is_no_fetus(hz):
-    leads = Simulation(fetal_bpm=None).record(60).read() + 100 * scenes.hum(hz, scenes.LENGTH)
-    assert scenes.seconds_with_a_rate(scenes.analyzed(leads)) == 0
+    leads = Simulation(fetal_bpm=None).record(60).read() + 100 * synthetic.hum(hz, synthetic.LENGTH)
+    assert synthetic.seconds_with_a_rate(synthetic.analyzed(leads)) == 0
 
 
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize("rhythm", scenes.COURSES)
+@pytest.mark.parametrize("rhythm", synthetic.COURSES)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_rhythm_is_followed(rhythm, seed):
-    leads, beats_s = scenes.with_a_fetus(scenes.COURSES[rhythm], seed)
-    score = score_result(scenes.analyzed(leads), beats_s)
+    leads, beats_s = synthetic.with_a_fetus(synthetic.COURSES[rhythm], seed)
+    score = score_result(synthetic.analyzed(leads), beats_s)
     assert score.time_with_rate >= 85
     assert score.wrong_rates <= 1
 
@@ -74,13 +77,13 @@ def test_a_rate_that_really_halves_is_soon_shown():
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_rate_goes_when_the_heart_stops(seed):
-    assert 0 < scenes.last_rate_after_a_stop_s(seed) <= 3
+    assert 0 < synthetic.last_rate_after_a_stop_s(seed) <= 3
 
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize("seed", [488, 572, 608, 731])
 def test_a_train_that_goes_on_without_the_heart_gives_no_rate(seed):
-    assert 0 < scenes.last_rate_after_a_stop_s(seed) <= 3
+    assert 0 < synthetic.last_rate_after_a_stop_s(seed) <= 3
 
 
 def test_the_mother_is_not_taken_for_the_fetus_when_it_is_the_larger():
@@ -92,8 +95,8 @@ def test_a_heart_in_step_with_the_mother_is_named_as_hers():
     simulation = Simulation(maternal_bpm=80, fetal_bpm=80, variability=0)
     leads = simulation.record(40).read()
     mother = replace(simulation, fetal_bpm=None).record(40).read()
-    leads[: 15 * scenes.RATE] = mother[: 15 * scenes.RATE]
-    statuses = {reading.status for reading in scenes.analyzed(leads).readings}
+    leads[: 15 * synthetic.RATE] = mother[: 15 * synthetic.RATE]
+    statuses = {reading.status for reading in synthetic.analyzed(leads).readings}
     assert statuses == {Status.SEARCHING, Status.SAME_AS_MOTHER}
 
 
@@ -186,5 +189,5 @@ def test_her_muscles_do_not_pass_for_a_heart_that_has_stopped(name):
 
 @pytest.mark.usefixtures("data")
 def test_noise_seldom_gives_a_maternal_rate():
-    results = [scenes.analyzed(scenes.without_a_heart(seed)) for seed in range(30)]
+    results = [synthetic.analyzed(synthetic.without_a_heart(seed)) for seed in range(30)]
     assert np.mean([bool(r.maternal_bpm) for result in results for r in result.readings]) < 0.005

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluation.scenes.uterus import leads_uv
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.kernels.uterus_activity import READING_FRAMES, Uterus
 from fetalbeat.model import uterus_activity as model
@@ -10,7 +11,7 @@ from fetalbeat.simulation.pregnancy import LABOUR, Simulation
 from fetalbeat.stream import UTERINE_HIGH_PASSED, UTERINE_UNKNOWN, Settings
 from tests.support.equality import assert_same_bits
 from tests.support.tools import needs_qemu
-from tests.support.uterus import as_frames, cortex_cost, hard_frames, leads_uv
+from tests.support.uterus import as_frames, cortex_cost, hard_frames
 
 
 def activity(frames):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluation.performance import soak
 from fetalbeat.device.board import Board
 from fetalbeat.device.ports.virtual import VirtualPort
 from fetalbeat.device.protocol.codes import ResetCause
@@ -18,7 +19,6 @@ from fetalbeat.live.own_board import OwnBoard
 from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import LinkState
 from fetalbeat.simulation.pregnancy import Loose, Simulation
-from tests.benchmarks import soak
 from tests.support import sessions
 from tests.support.boards import Cable, FakeClock, Faults, WiredBoard, fake_usb, needs_pty, usb_port
 

@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+from evaluation.scenes.traces import beats_of, bump, patterned, readings_of, without
 from fetalbeat import extract
 from fetalbeat.ctg.rate_trace import runs
 from fetalbeat.ctg.tracing import tracing_of_rates
@@ -19,7 +20,6 @@ from fetalbeat.report.record_chart import chart_record
 from fetalbeat.report.render import render_report
 from fetalbeat.simulation.pregnancy import Loose, Simulation
 from fetalbeat.stream import Status
-from tests.support.ctg import beats_of, bump, patterned, readings_of, without
 from tests.support.pdf import PIXELS_PER_CM, page_texts, pixels
 from tests.support.tools import needs
 

@@ -6,11 +6,11 @@ import numpy as np
 import wfdb
 from scipy import ndimage, signal
 
+from evaluation.scenes.uterus import RATE_HZ, contractions_in, during, leads_uv
 from fetalbeat.ctg.contractions import find_contractions
 from fetalbeat.ctg.rate_trace import runs
 from fetalbeat.ctg.uterine_trace import trace_of_ehg
 from fetalbeat.formats.locate import locate
-from tests.support.uterus import RATE_HZ, contractions_in, during, leads_uv
 
 # Every second woman. Records whose headers give the same woman stay together.
 FITTED = ["p001", "p004", "p005", "p008", "p013", "t002", "t007", "t008", "t011", "n001", "n002"]

@@ -1,4 +1,4 @@
-"""Times the readers beside the usual libraries: `python -m tests.benchmarks.reading`."""
+"""Times the readers beside the usual libraries: `python -m evaluation.performance.reading`."""
 
 import tempfile
 import time
@@ -8,8 +8,8 @@ import numpy as np
 import pyedflib
 import wfdb
 
+from evaluation.performance.long_records import WRITERS, looped, write_csv
 from fetalbeat.formats.read import read_record
-from tests.benchmarks.long_records import WRITERS, looped, write_csv
 
 
 def by_pyedflib(path):

@@ -1,6 +1,6 @@
 """Takes the README's picture: the demo's pregnancy in the monitor.
 
-python -m tests.benchmarks.screenshot
+python -m evaluation.performance.screenshot
 """
 
 import tempfile

@@ -10,11 +10,11 @@ from dataclasses import asdict, replace
 import cma
 import numpy as np
 
+from evaluation.report import fhrma
+from evaluation.scenes.traces import FALL_KINDS, SCENES, random_falls
 from fetalbeat.ctg.baseline import Evidence
 from fetalbeat.ctg.rate_trace import TRACE_HZ
 from fetalbeat.ctg.tuning import Prominence
-from tests.benchmarks import fhrma
-from tests.support.ctg import FALL_KINDS, SCENES, random_falls
 
 START = {
     "ripple_bpm": 11,

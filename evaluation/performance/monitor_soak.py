@@ -2,7 +2,7 @@
 
 The virtual board runs in real time while it is measured, and faster in between.
 
-    python -m tests.benchmarks.monitor_soak
+    python -m evaluation.performance.monitor_soak
 """
 
 import tempfile

@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from evaluation.records import ADFECGDB, CINC2013
+from evaluation.tables import table, table_under
 from fetalbeat import make_record, read_record, replay
 from fetalbeat.analysis.score import mean_score, reference_of, score_result
 from fetalbeat.feed.survey import bridged
 from fetalbeat.records.record import Role
-from tests.benchmarks.accuracy import ADFECGDB, CINC2013, table, table_under
 
 PAGE = Path(__file__).parents[2] / "docs/hardware.md"
 ISOLATE = "**No path to the mains**: "

@@ -13,7 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from fetalbeat import FetalbeatError, analyze, read_record
+from evaluation.detector.accuracy import PAGE
+from evaluation.records import CINC2013
+from evaluation.scenes import grafts, synthetic
+from evaluation.scenes.premature import ARR_07_PREMATURE_S
+from evaluation.tables import publish, run_main, table
+from fetalbeat import analyze, read_record
 from fetalbeat.analysis.score import (
     SETTLING_S,
     Score,
@@ -24,9 +29,6 @@ from fetalbeat.analysis.score import (
 )
 from fetalbeat.cli.printing import number
 from fetalbeat.stream import READINGS_PER_S
-from tests.benchmarks.accuracy import CINC2013, PAGE, table, table_under
-from tests.support import grafts, scenes
-from tests.support.premature import ARR_07_PREMATURE_S
 
 FIRST_NOT_FITTED = "cinc2013/a50"
 SUBSETS = [list(leads) for count in (1, 2, 3, 4) for leads in combinations(range(4), count)]
@@ -80,7 +82,7 @@ def swapped_s(result, scene):
 
 def with_noise(scene, name, kind, share):
     rng = np.random.default_rng(int(name[-2:]))
-    noise = signal.resample_poly(scenes.noise(rng, kind, (scenes.LENGTH, 4)), 2, 1)
+    noise = signal.resample_poly(synthetic.noise(rng, kind, (synthetic.LENGTH, 4)), 2, 1)
     noise = noise[: len(scene.leads)]
     return scene._replace(leads=scene.leads + share * np.abs(grafts.fetal_beat(name)).max() * noise)
 
@@ -92,7 +94,7 @@ def false_rate_s(run, scene, columns=slice(None)):
         match_beats(result.fetal_beats_s, scene.fetal_s + lag_s).precision or 0
         for lag_s in np.arange(-12, 21) / 100
     )
-    return 0.0 if on_old >= 70 else scenes.seconds_with_a_rate(result)
+    return 0.0 if on_old >= 70 else synthetic.seconds_with_a_rate(result)
 
 
 def outcomes_of(run, name):
@@ -228,15 +230,6 @@ def premature_table(run):
     )
 
 
-def publish(path, tables):
-    page = path.read_text(encoding="utf-8")
-    for heading, text in tables.items():
-        print(f"## {heading}\n\n{text}")
-        page = table_under(heading).sub(rf"\g<1>{text}", page)
-    if "--write" in sys.argv:
-        path.write_text(page, encoding="utf-8")
-
-
 def main():
     outcomes = measure(analyze)
     tables = {heading: table_of(outcomes, *parts) for heading, parts in TABLES.items()}
@@ -244,7 +237,4 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except FetalbeatError as error:
-        sys.exit(f"Error: {error}\nGet the records as docs/accuracy.md says.")
+    run_main(main)

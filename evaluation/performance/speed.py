@@ -15,11 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
+from evaluation.performance import cmsis
 from fetalbeat import analyze, read_record
 from fetalbeat.kernels.adaptive import Adaptive, AdaptiveSettings
 from fetalbeat.kernels.pan_tompkins import Heart, PanTompkins
 from fetalbeat.model.adaptive import STEP_ONE
-from tests.benchmarks import cmsis
 from tests.support.arduino.builds import TARGETS, Library, codes_of
 from tests.support.arduino.emulated import Emulated
 from tests.support.cancelling import cancellation_db, known_path, textbook_residue

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import signal
 
 import fetalbeat
+from evaluation.detector import waveform_measures
+from evaluation.records import ADFECGDB, CINC2013
 from fetalbeat.analysis.score import reference_of
 from fetalbeat.cli.printing import number
 from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.ecg.intervals import measure
-from tests.benchmarks.accuracy import ADFECGDB, CINC2013
-from tests.support import waveform
 
 REACH = 70  # samples at 1 kHz
 
@@ -38,7 +38,7 @@ def without_its_fetus(record):
     leads[:, near] -= qrs[:, None]
     tallest = qrs[np.arange(len(qrs)), np.abs(qrs).argmax(axis=1)]
     return leads.T, np.sign(tallest) * np.ptp(qrs, axis=1) / np.ptp(
-        waveform.beat(np.arange(-50, 50) / 1000)
+        waveform_measures.beat(np.arange(-50, 50) / 1000)
     )
 
 
@@ -46,25 +46,25 @@ def graft_rows(name, seed):
     """A row a lead: correlation; size; the QRS kept under hers, elsewhere and if missed; RMSSD."""
     record = fetalbeat.read_record(name)
     background, gains = without_its_fetus(record)
-    true_s = waveform.beat_times(record.duration_s, seed)
-    fetus = waveform.fetus(true_s, record.length, 1000)
+    true_s = waveform_measures.beat_times(record.duration_s, seed)
+    fetus = waveform_measures.fetus(true_s, record.length, 1000)
     result = fetalbeat.analyze(background + np.outer(fetus, gains), rate_hz=1000, units="uV")
     ecg = fetalbeat.extract(result)
     if ecg.mean_beat is None:
         return np.zeros((len(gains), 6)), 0
-    under = waveform.under_her_qrs(true_s, result.maternal_beats_s)
+    under = waveform_measures.under_her_qrs(true_s, result.maternal_beats_s)
     found_s = np.array(result.fetal_beats_s)
-    others_s = found_s[~waveform.under_her_qrs(found_s, result.maternal_beats_s)].tolist()
+    others_s = found_s[~waveform_measures.under_her_qrs(found_s, result.maternal_beats_s)].tolist()
     blind = fetalbeat.extract(replace(result, fetal_beats_s=others_s))
     true_rmssd_ms = 1000 * np.sqrt(np.mean(np.diff(true_s, 2) ** 2))
     rmssd = (result.intervals().rmssd_ms or np.nan) / true_rmssd_ms
     rows = []
     for lead, gain in enumerate(gains):
         kept, unlisted = (
-            waveform.kept_shares(each, gain * fetus, true_s, lead) for each in (ecg, blind)
+            waveform_measures.kept_shares(each, gain * fetus, true_s, lead) for each in (ecg, blind)
         )
         shares = map(np.median, (kept[under], kept[~under], unlisted[under]))
-        rows.append([*waveform.likeness(ecg, lead, gain), *shares, rmssd])
+        rows.append([*waveform_measures.likeness(ecg, lead, gain), *shares, rmssd])
     return np.array(rows), np.abs(gains).argmax()
 
 

@@ -1,7 +1,6 @@
 """Prints the tables of docs/hindsight.md: `make hindsight`. With --write, puts them there."""
 
 import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -9,13 +8,15 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from fetalbeat import FetalbeatError, analyze, read_record, score
+from evaluation.detector import accuracy, harder
+from evaluation.performance import long_records
+from evaluation.records import ADFECGDB, CINC2013
+from evaluation.scenes import grafts, synthetic
+from evaluation.tables import publish, row, run_main, table
+from fetalbeat import analyze, read_record, score
 from fetalbeat.analysis.analyze import TWINS_NOTE
 from fetalbeat.analysis.score import match_beats, mean_score
 from fetalbeat.cli.printing import number
-from tests.benchmarks import accuracy, harder, long_records
-from tests.benchmarks.accuracy import table
-from tests.support import grafts, scenes
 
 PAGE = accuracy.PAGE.with_name("hindsight.md")
 SEEDS = range(100, 160)
@@ -24,12 +25,12 @@ in_hindsight = partial(analyze, hindsight=True)
 
 
 def results_table():
-    sets = {"`cinc2013`": accuracy.CINC2013, "`adfecgdb`": accuracy.ADFECGDB}
+    sets = {"`cinc2013`": CINC2013, "`adfecgdb`": ADFECGDB}
     rows = []
     for label, names in sets.items():
         for engine, hindsight in (("live", False), ("**hindsight**", True)):
             mean = mean_score([score(name, hindsight=hindsight) for name in names])
-            rows.append(accuracy.row(f"{label} ({len(names)}), {engine}", vars(mean).values()))
+            rows.append(row(f"{label} ({len(names)}), {engine}", vars(mean).values()))
     return table(("Records", *accuracy.FIGURES), rows)
 
 
@@ -48,28 +49,28 @@ def comparison_table(live, ours):
 
 
 def _false_rate_s(mother, seed):
-    leads = scenes.without_a_fetus(mother, seed) if mother else scenes.without_a_heart(seed)
-    return scenes.seconds_with_a_rate(in_hindsight(scenes.as_record(leads)))
+    leads = synthetic.without_a_fetus(mother, seed) if mother else synthetic.without_a_heart(seed)
+    return synthetic.seconds_with_a_rate(in_hindsight(synthetic.as_record(leads)))
 
 
 def false_rates_table(pool, ours):
     seconds = {
         label: list(pool.map(partial(_false_rate_s, mother), SEEDS))
-        for label, mother in ({"Noise or mains alone": None} | scenes.MOTHERS).items()
+        for label, mother in ({"Noise or mains alone": None} | synthetic.MOTHERS).items()
     }
     for label, kinds in harder.TABLES["With the fetus taken out"][1].items():
         trials = harder.gathered(ours, kinds)
         seconds[f"Fetus taken out: {label.lower()}"] = [false_s for _, false_s in trials]
     rows = [
-        accuracy.row(label, (len(each), np.count_nonzero(each), sum(each)), 0)
+        row(label, (len(each), np.count_nonzero(each), sum(each)), 0)
         for label, each in seconds.items()
     ]
     return table(("Scene", "Tried", "With a false rate", "Seconds of it"), rows)
 
 
 def _last_rate_s(seed):
-    leads, beats_s = scenes.with_a_heart_that_stops(seed)
-    readings = in_hindsight(scenes.as_record(leads)).readings
+    leads, beats_s = synthetic.with_a_heart_that_stops(seed)
+    readings = in_hindsight(synthetic.as_record(leads)).readings
     return max((each.t_s for each in readings if each.fetal_bpm), default=np.nan) - beats_s[-1]
 
 
@@ -103,18 +104,18 @@ def twins_table(pool, ours):
 def _cost(kind):
     """Run in a fresh process, whose peak memory is then this work's."""
     records = {
-        "`cinc2013`": lambda: [read_record(name) for name in accuracy.CINC2013],
+        "`cinc2013`": lambda: [read_record(name) for name in CINC2013],
         "The same with the fetus taken out": lambda: [
             grafts.background(name).record() for name in grafts.CLEAN
         ],
         "A simulated day": lambda: [long_records.looped(24)],
     }[kind]()
-    in_hindsight(read_record(accuracy.CINC2013[0]))
+    in_hindsight(read_record(CINC2013[0]))
     start_s = time.process_time()
     duration_s = sum(in_hindsight(record).duration_s for record in records)
     speed = duration_s / (time.process_time() - start_s)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * long_records.MAXRSS_BYTES / 1e6
-    return accuracy.row(kind, (round(speed, -1), peak_mb if len(records) == 1 else None), 0)
+    return row(kind, (round(speed, -1), peak_mb if len(records) == 1 else None), 0)
 
 
 def cost_table():
@@ -134,11 +135,8 @@ def main():
             "When the fetal heart stops": stop_table(pool),
             "Twins": twins_table(pool, ours),
         }
-    harder.publish(PAGE, tables)
+    publish(PAGE, tables)
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except FetalbeatError as error:
-        sys.exit(f"Error: {error}\nGet the records as docs/accuracy.md says.")
+    run_main(main)

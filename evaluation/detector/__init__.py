@@ -1,0 +1,1 @@
+"""How well beats and rates are found."""

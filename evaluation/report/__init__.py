@@ -1,0 +1,1 @@
+"""How well the report describes a trace."""

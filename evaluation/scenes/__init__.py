@@ -1,0 +1,1 @@
+"""Seeded signals and rate traces whose right answer is known."""
