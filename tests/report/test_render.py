@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime
 
 import matplotlib
 import numpy as np
@@ -70,6 +71,13 @@ def test_a_long_trace_takes_as_many_pages_as_it_needs(grid, minutes, pages, end)
         assert "Not a medical device" in text
         assert "no contraction trace" in text
         assert f"page {number} of {pages}" in text
+
+
+def test_a_known_start_is_dated_on_every_page_and_times_each_strip():
+    chart = Chart("dated", 120, 1800, [], [], [], started_at=datetime(2024, 2, 29, 23, 50, 7))
+    first, second = page_texts(render_report(chart))
+    assert "From 2024-02-29 23:52:07" in first and "From 2024-02-29 23:52:07" in second
+    assert "2 min (23:52)" in first and "26 min (00:16)" in second
 
 
 def test_the_first_page_gives_each_measure_with_its_duration():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +63,8 @@ class Chart:
     """Beside uterine activity from electrodes. It is drawn and not measured."""
     uterus_only: bool = False
     """The record holds nothing of the fetus."""
+    started_at: datetime | None = None
+    """The date and time of day at 0 s, in the zone that the reader knows."""
 
     @cached_property
     def tracing(self) -> Tracing:

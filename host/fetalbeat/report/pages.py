@@ -2,6 +2,7 @@
 
 import io
 import threading
+from datetime import timedelta
 from math import ceil
 from typing import Any
 
@@ -64,6 +65,9 @@ def _heading(sheet: Sheet, left: float, chart: Chart, grid: Grid) -> None:
         f"{words.duration(chart.end_s - chart.start_s)}; {grid.title} grid, "
         f"{grid.cm_per_minute} cm/min, {grid.bpm_per_cm} bpm/cm; print at 100%"
     )
+    if chart.started_at:
+        start = chart.started_at + timedelta(seconds=chart.start_s)
+        scale = f"From {start:%Y-%m-%d %H:%M:%S %Z}".rstrip() + f", {scale}"
     right -= sheet.text(right, y, scale, 8, FAINT_INK, align="right") + 0.5
     left += sheet.text(left, y, "Cardiotocogram", 14, bold=True) + 0.4
     sheet.text(left, y, chart.name, 12, width_cm=right - left)

@@ -1,6 +1,7 @@
 """Draws the heart rates, and uterine activity under them, on strips of cardiotocograph paper."""
 
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from math import ceil, inf
 from typing import TypeVar
 
@@ -59,7 +60,7 @@ class Strips:
         shown = slice(
             np.searchsorted(self.times_s, start_s), np.searchsorted(self.times_s, stop_s, "right")
         )
-        strip.rule()
+        strip.rule(self.chart.started_at)
         self._draw_rates(strip, shown)
         if self.chart.has_lower_strip:
             self._draw_uterus(strip, shown)
@@ -123,7 +124,7 @@ class _Strip:
     def lower_y(self, activity: Values) -> Values:
         return self.lower_top + LOWER_CM * (1 - activity / 100)
 
-    def rule(self) -> None:
+    def rule(self, started_at: datetime | None) -> None:
         sheet, grid = self.sheet, self.grid
         box = (self.left, self.top, self.right, self.bottom)
 
@@ -142,6 +143,8 @@ class _Strip:
         sheet.text(self.left - 0.15, self.top - 0.25, "bpm", 7, FAINT_INK, align="right")
         for t_s in self._times(60 * ceil(2 / grid.cm_per_minute)):  # at least 2 cm apart
             label = duration(t_s) if t_s else "0"
+            if started_at and (t_s - self.start_s) % (self.stop_s - self.start_s) == 0:
+                label += f" ({started_at + timedelta(seconds=t_s):%H:%M})"
             sheet.text(self.x(t_s), self.bottom + 0.37, label, 7, FAINT_INK, align="center")
 
     def rule_lower(self) -> None:
