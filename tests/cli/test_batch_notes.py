@@ -1,3 +1,5 @@
+import pytest
+
 from fetalbeat.cli.batch_notes import merged
 
 
@@ -14,9 +16,18 @@ def test_notes_that_differ_only_in_a_figure_are_said_once():
     ]
 
 
-def test_one_records_leads_are_not_passed_off_as_anothers():
-    notes = [("a", ["Leads: abd3, abd15."]), ("b", ["Leads: abd1, abd2, abd4."])]
-    assert list(merged(notes)) == ["All: Leads: (differs by record)."]
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("Leads: abd3, abd15.", "Leads: abd1, abd2, abd4."),
+        ("Leads: signal 1, signal 2.", "Leads: signal 3, signal 4."),
+        ("Abdomen-1 is flat for 3 s.", "Abdomen-4 is flat for 3 s."),
+        ("EXG Channel 0 seems to be a scalp lead.", "EXG Channel 2 seems to be a scalp lead."),
+    ],
+)
+def test_lead_names_are_given_whole(one, other):
+    notes = [("a", [one]), ("b", [other]), ("c", [one])]
+    assert list(merged(notes)) == [f"a, c: {one}", f"b: {other}"]
 
 
 def test_a_long_list_of_records_is_cut():

@@ -7,9 +7,11 @@ from collections.abc import Iterator, Sequence
 from fetalbeat.analysis.result import Result
 
 MAX_NAMES = 10
-_NUMBER = r"\d+(?:\.\d+)?(?:e[+-]?\d+)?"
-_NUMBERED_NAME = r"\w*\d\w*"
-_VARIABLE = re.compile(rf"\b({_NUMBER}\b|{_NUMBERED_NAME}(?:, {_NUMBERED_NAME})*)")
+# Only a number with its unit is a figure. Any other may be part of a lead's name.
+_FIGURE = re.compile(
+    r"(?<![^\s(])(\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
+    r"(?=%| (?:Hz|m?s|[mµ]V|bpm|samples?|rows?|lines?|times?)\b)"
+)
 
 
 def notes_of(result: Result) -> tuple[str, ...]:
@@ -18,7 +20,7 @@ def notes_of(result: Result) -> tuple[str, ...]:
     leads = f"Abdominal leads: {', '.join(result.leads[:split])}."
     if result.settings.chest:
         leads += f" Chest leads: {', '.join(result.leads[split:])}."
-    return (f"{result.rate_hz:g} Hz (rate: {result.rate_source}). {leads}", *result.notes)
+    return (f"{result.rate_hz:g} Hz (rate: {result.rate_source}).", leads, *result.notes)
 
 
 def merged(notes: Sequence[tuple[str, Sequence[str]]]) -> Iterator[str]:
@@ -26,7 +28,7 @@ def merged(notes: Sequence[tuple[str, Sequence[str]]]) -> Iterator[str]:
     kinds: dict[tuple[str, ...], dict[int, list[str]]] = defaultdict(dict)
     for place, (_, texts) in enumerate(notes):
         for text in texts:
-            parts = _VARIABLE.split(text)
+            parts = _FIGURE.split(text)
             kinds[tuple(parts[::2])].setdefault(place, parts)
     for kind in kinds.values():
         names = [notes[place][0] for place in kind]
@@ -37,9 +39,7 @@ def merged(notes: Sequence[tuple[str, Sequence[str]]]) -> Iterator[str]:
 def _summed_up(variants: Sequence[str]) -> str:
     if len(set(variants)) == 1:
         return variants[0]
-    if all(re.fullmatch(_NUMBER, variant) for variant in variants):
-        return f"{min(variants, key=float)} to {max(variants, key=float)}"
-    return "(differs by record)"
+    return f"{min(variants, key=float)} to {max(variants, key=float)}"
 
 
 def _listed(names: Sequence[str]) -> str:
