@@ -42,7 +42,7 @@ WAYS = {
     "empty cells": lambda d: saved(d, "time,FHR", T + 1, FHR, cell=empty_for_zero),
     "an empty column": lambda d: saved(d, "time,FHR,MHR", T + 1, FHR, 0 * T, cell=empty_for_zero),
     "rows left out": lambda d: saved(d, "time,FHR", *(x[(FHR > 0) | (T < 1)] for x in (T, FHR))),
-    "each second": lambda d: saved(d, "time,FHR", T[SECONDS], FHR[SECONDS]),
+    "each second": lambda d: saved(d, "time,FHR", T[SECONDS] + 0.5, FHR[SECONDS]),
     "uneven": lambda d: saved(d, "time,FHR", T[UNEVEN] - 0.25, FHR[UNEVEN]),
     "whole seconds": lambda d: saved(d, "time,FHR", T // 1, FHR),
     "milliseconds": lambda d: saved(d, "Time (ms),FHR1 (bpm),FHR2 (bpm)", 1000 * T, 0 * T, FHR),

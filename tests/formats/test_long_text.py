@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from fetalbeat.formats import identify, read, spool
+from fetalbeat.formats import identify, spool
 from fetalbeat.formats.clock import placing
 from fetalbeat.formats.read import read_record
 from fetalbeat.formats.tables import table
@@ -66,7 +66,7 @@ def test_a_long_text_past_a_limit_is_refused_before_it_is_parsed(only_the_ends, 
     )
     path = only_the_ends("", lambda n: f"{n * n % 97},{n * n % 89}\n")
     assert "`rate_hz`" in refusal(path)
-    monkeypatch.setattr(read, "MAX_DAYS", 2400 / 86400)
+    monkeypatch.setattr(limits, "MAX_DAYS", 2400 / 86400)
     assert "the limit is" in refusal(path, rate_hz=100)
     monkeypatch.setattr(limits, "MAX_TEXT_BYTES", 10**6)
     assert "too large" in refusal(path, rate_hz=500)
@@ -74,7 +74,7 @@ def test_a_long_text_past_a_limit_is_refused_before_it_is_parsed(only_the_ends, 
 
 def test_a_long_text_just_within_the_limits_is_read(tmp_path, monkeypatch):
     monkeypatch.setattr(identify, "_QUICK_BYTES", 2**20)
-    monkeypatch.setattr(read, "MAX_DAYS", 2501 / 86400)
+    monkeypatch.setattr(limits, "MAX_DAYS", 2501 / 86400)
     counts = np.arange(250_000) ** 2 % 9973
     path = saved(tmp_path, "\r\r\n".join(f"{n},7" for n in counts).encode("utf-16"))
     assert_array_equal(read_record(path, rate_hz=100).read()[:, 0], counts)

@@ -93,7 +93,7 @@ OTHER_KINDS = {
     "is empty": ("x.edf", b""),
     "a PDF": ("x.edf", b"%PDF-1.7\n"),
     "a picture": ("x.csv", b"\x89PNG\r\n"),
-    "a spreadsheet": ("x.xlsx", zipped("[Content_Types].xml")),
+    "not a workbook": ("x.xlsx", zipped("[Content_Types].xml")),
     "Unpack it": ("x.dat.gz", gzip.compress(b"1 2 3")),
     "a web page": ("x.hea", b"<!DOCTYPE html>"),
     "JSON": ("x.json", b'{"a": 1}'),

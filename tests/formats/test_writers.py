@@ -86,7 +86,7 @@ def test_a_spike_is_clipped_and_counted(tmp_path, name, write, read_by_peer):
 @each_format
 def test_a_name_stays_in_its_field(tmp_path, name, write, read_by_peer):
     write(tmp_path / name, record_of(noise(), names=("a\nb\x1b", "胎")))
-    assert read_by_peer(tmp_path / name)[2] == ["a\\nb\\x1b", "?"]
+    assert read_by_peer(tmp_path / name)[2] == ["a\\nb\\x1b", "abdominal 2"]
 
 
 @each_format

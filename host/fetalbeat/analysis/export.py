@@ -16,6 +16,7 @@ from fetalbeat.analysis.views import reading_headings, reading_row
 from fetalbeat.errors import RecordError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf.writer import write_edf
+from fetalbeat.formats.labels import renaming_notes
 from fetalbeat.formats.locate import locate
 from fetalbeat.formats.wfdb.beats import reference_files, write_beats
 from fetalbeat.records.record import Record
@@ -66,7 +67,7 @@ class Export:
         except OSError as error:
             raise self._unwritable(error) from error
         clipping = f"{clipped} outlying samples are clipped in {edf.name}, to keep fetal detail."
-        return Written(self._paths, [clipping] if clipped else [])
+        return Written(self._paths, [clipping] * bool(clipped) + renaming_notes(edf, residue.leads))
 
     def _refuse_clashes(self, record: Record) -> None:
         earlier = saved_result(self._paths[-1])

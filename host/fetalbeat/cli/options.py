@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from fetalbeat.formats.read import read_record
+from fetalbeat.records.names import KIND_FLAGS
 from fetalbeat.records.record import Record
 from fetalbeat.stream import Canceller, Detector, Rule
 
@@ -35,7 +36,9 @@ _RECORD_OPTIONS = {
         "--chest", callback=split_leads, metavar="LEADS", help="The mother's chest leads."
     ),
     "units": click.option("--units", metavar="UNIT", help="The leads' unit: V, mV, uV or nV."),
-    "array": click.option("--array", metavar="NAME", help="Which array of a MAT or NumPy file."),
+    "array": click.option(
+        "--array", metavar="NAME", help="Which array, sheet or stream of the file."
+    ),
     "start_s": click.option(
         "--start", "start_s", type=float, default=0.0, metavar="S", help="Start at this second."
     ),
@@ -89,6 +92,23 @@ def record_options(command: Command) -> Command:
 
     decorated: Command = with_reader
     for option in reversed(_RECORD_OPTIONS.values()):
+        decorated = option(decorated)
+    return decorated
+
+
+def trace_options(command: Command) -> Command:
+    """Add the options that say what a slow record's signals are. The command gets `named`."""
+
+    @functools.wraps(command)
+    def with_names(*arguments: Any, **options: Any) -> Any:
+        given = {kind: options.pop(flag) for kind, flag in KIND_FLAGS.items()}
+        named = {kind: choice for kind, choice in given.items() if choice is not None}
+        return command(*arguments, named=named, **options)
+
+    decorated: Command = with_names
+    for kind, flag in reversed(KIND_FLAGS.items()):
+        text = f"In a record with no ECG, the {kind}, by name or by number from 1."
+        option = click.option(f"--{flag}", callback=split_leads, metavar="SIGNALS", help=text)
         decorated = option(decorated)
     return decorated
 

@@ -8,7 +8,7 @@ from fetalbeat.errors import RecordError, for_caller
 from fetalbeat.feed.resample import BRIDGED_MS, Counts, Resampler
 from fetalbeat.feed.settings import choose_settings
 from fetalbeat.feed.survey import SURVEY_S, Best, Survey, choose_leads
-from fetalbeat.records.leads import role_in_name
+from fetalbeat.records.names import role_in_name
 from fetalbeat.records.record import Record, Role, Samples
 from fetalbeat.stream import (
     INPUT_RATE_HZ,

@@ -8,7 +8,10 @@ from fetalbeat.errors import RecordError
 from fetalbeat.files import unreadable
 from fetalbeat.formats.wfdb.header import read_header
 
-_RECORD_SUFFIXES = (".hea", ".edf", ".bdf", ".dat", ".mat", ".csv", ".tsv", ".txt", ".npy", ".npz")
+_RECORD_SUFFIXES = (
+    *(".hea", ".edf", ".bdf", ".dat", ".mat", ".csv", ".tsv", ".txt", ".npy", ".npz"),
+    *(".xlsx", ".xlsm", ".xls", ".ods", ".fhr", ".fhrm", ".xdf", ".acq", ".h5"),
+)
 _RESULTS = (".fqrs.txt", ".mqrs.txt", ".beats.csv", ".readings.csv", ".fetal.edf")
 _NOT_RECORDS = (*_RESULTS, "readme.txt", "license.txt", "sha256sums.txt")
 
@@ -56,7 +59,7 @@ def find_records(folder: Path) -> list[Path]:
             path
             for path in folder.iterdir()
             if path.suffix.lower() in _RECORD_SUFFIXES
-            and not path.name.startswith(".")
+            and not path.name.startswith((".", "~$"))  # Excel's lock on an open workbook
             and not path.name.lower().endswith(_NOT_RECORDS)
             and path.is_file()
         )

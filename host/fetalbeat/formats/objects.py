@@ -15,6 +15,7 @@ import numpy as np
 
 from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.formats.read import read_record, record_of_contents
+from fetalbeat.formats.sign import with_sign_mended
 from fetalbeat.formats.tables.interpret import table_contents
 from fetalbeat.formats.tables.table import of_columns
 from fetalbeat.formats.text.cells import clean
@@ -100,7 +101,7 @@ def make_record(
         if rate_hz is None:
             raise SettingsError("An array has no sampling rate. Give it in Hz with --rate.")
         leads = [Lead(f"signal {column + 1}") for column in range(array.shape[1])]
-        return in_memory("array", array, rate_hz, tuple(settled(leads)))
+        return with_sign_mended(in_memory("array", array, rate_hz, tuple(settled(leads))))
     check_signal_count(Path(name), len(contents.signals))
     leads = name_leads(contents)
     if _is_raw(samples):
@@ -161,7 +162,7 @@ def _of_frame(frame: Any, rate_hz: float | None) -> Contents:
         # Numbers as names would clash with choosing leads by number.
         signal = Signal(*split_unit(clean(name))) if isinstance(name, str) else Signal("")
         if values.dtype.kind in "mM":
-            signal = Signal("time", "s")
+            signal = Signal("time", "s", is_clock=True)
             values = (values - values.min()) / pandas.Timedelta(seconds=1)
         numbers = pandas.to_numeric(pandas.Series(values), errors="coerce")
         if 2 * numbers.count() < pandas.Series(values).count():

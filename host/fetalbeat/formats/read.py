@@ -9,19 +9,20 @@ from pathlib import Path
 from fetalbeat.errors import KindError, RecordError, SettingsError, for_caller
 from fetalbeat.files import unreadable
 from fetalbeat.formats.align import lay_out
-from fetalbeat.formats.identify import read_contents
+from fetalbeat.formats.identify import as_contents, open_container
 from fetalbeat.formats.locate import locate
-from fetalbeat.formats.slow import has_subject
-from fetalbeat.formats.tables.table import NO_TIMES
+from fetalbeat.formats.sign import with_sign_mended
+from fetalbeat.formats.slow import refuse_as_ecg
+from fetalbeat.formats.tables.table import NO_TIMES, Table
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.leads import Choice, Units, choose_roles, name_leads, set_units
 from fetalbeat.records.limits import (
-    MAX_DAYS,
     MAX_FRAME_SAMPLES,
     MAX_GAP_RATIO,
     MAX_GAP_S,
     MAX_RATE_HZ,
     MIN_RATE_HZ,
+    check_days,
 )
 from fetalbeat.records.record import Lead, Record, Role, as_number
 
@@ -41,13 +42,13 @@ def read_record(
     start_s: float = 0.0,
     duration_s: float | None = None,
 ) -> Record:
-    """Open a WFDB, EDF, BDF, text, MAT or NumPy recording, or a fetched one by its name.
+    """Open an ECG recording of any format in docs/files.md, or a fetched one by its name.
 
     Args:
         rate_hz: The sampling rate. It overrides the file's, and is required if that has none.
         abdominal, chest: Leads by name or by number from 1. Otherwise names decide.
         units: V, mV, uV or nV, for a file that gives none; or a list with one for each lead.
-        array: Which array of a MAT or NumPy file holds the leads.
+        array: Which array, sheet or stream of the file holds the leads.
         start_s, duration_s: An excerpt. Times in results stay on the whole record's clock.
 
     Raises:
@@ -62,34 +63,31 @@ def read_record(
     start_s = as_number(start_s, "start_s", "seconds")
     duration_s = None if duration_s is None else as_number(duration_s, "duration_s", "seconds")
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise SettingsError(f"--rate {rate_hz:g} is out of range. Give {_RATE_RANGE}.")
+        hint = " Slower records go to `fetalbeat report`." if 0 < rate_hz < MIN_RATE_HZ else ""
+        raise SettingsError(f"--rate {rate_hz:g} is out of range. Give {_RATE_RANGE}.{hint}")
 
-    def check_early(ends: Contents, rows: float) -> None:
+    def check_early(table: Table, rows: float) -> None:
+        try:
+            ends = as_contents(file, table, rate_hz)
+        except RecordError:
+            return  # the whole file will show the fault
         if rate_hz or ends.frames_per_s or ends.no_rate == NO_TIMES:
             hz = rate_hz or _usable_rate(file, ends, ends.frames_per_s)
             whole_s = max(ends.frames, _SURE_SHARE * rows) / hz
-            _check_days(file, min(whole_s - start_s, duration_s or math.inf))
+            check_days(file, min(whole_s - start_s, duration_s or math.inf))
 
     try:
         file = locate(path)
-        contents = read_contents(file, array, rate_hz, check_early)
+        contents = as_contents(file, open_container(file, array, check_early), rate_hz)
     except OSError as error:
         raise unreadable(Path(path), error) from error
     leads = choose_roles(name_leads(contents), abdominal, chest)
     if units is not None:
         leads = set_units(leads, units)
     record = _excerpt(record_of_contents(file, contents, leads, rate_hz), start_s, duration_s)
-    _check_days(file, record.duration_s)
+    check_days(file, record.duration_s)
     _check_gaps(file, contents, record)
     return record
-
-
-def _check_days(file: Path, duration_s: float) -> None:
-    if duration_s > MAX_DAYS * 86400:
-        raise RecordError(
-            f"{file} spans {duration_s / 86400:.1f} days, and the limit is {MAX_DAYS}. "
-            "Take a part of it with --start and --duration."
-        )
 
 
 def _check_gaps(file: Path, contents: Contents, record: Record) -> None:
@@ -136,17 +134,13 @@ def record_of_contents(
         annotations=contents.annotations,
     )
     notes = (*contents.notes, *_notes(record, contents, per_frame))
-    return replace(record, notes=tuple(map(for_caller, notes)))
+    return with_sign_mended(replace(record, notes=tuple(map(for_caller, notes))))
 
 
 def _usable_rate(file: Path, contents: Contents, stated_hz: float | None) -> float:
+    refuse_as_ecg(file, contents, stated_hz)
     if stated_hz is None:
         raise SettingsError(f"{file} {contents.no_rate}. Give the rate in Hz with --rate.")
-    if stated_hz < MIN_RATE_HZ and has_subject(contents.signals):
-        raise SettingsError(
-            f"{file} holds heart rates or uterine activity at {stated_hz:g} Hz, and no ECG. "
-            "Give it to `fetalbeat report`."
-        )
     if not MIN_RATE_HZ <= stated_hz <= MAX_RATE_HZ:
         raise SettingsError(
             f"{file}: the sampling rate from {contents.rate_source} is {stated_hz:g} Hz, outside "

@@ -1,7 +1,6 @@
 """Figures as data: panels of curves, drawn in one style."""
 
 import textwrap
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -129,6 +128,27 @@ class Figure:
             if not any(other.labels == panel.labels for other in to_the_right):
                 _add_legend(axes, panel.labels, lines)
         figure.align_ylabels()
+        _find_fonts(figure)
+
+
+def _find_fonts(figure: "matplotlib.figure.Figure") -> None:
+    """Give names in other scripts a font that has them, or else spell them out and say so."""
+    from fetalbeat.plots.fonts import with_fonts
+
+    texts = list(figure.texts)
+    for axes in figure.axes:
+        legend = axes.get_legend()
+        texts += [child for child in axes.get_children() if isinstance(child, type(axes.title))]
+        texts += [axes.xaxis.label, axes.yaxis.label, *(legend.get_texts() if legend else ())]
+    spelled = False
+    for text in texts:
+        if not (wanted := text.get_text()).isascii():
+            shown = "\n".join(with_fonts(line)[0] for line in wanted.split("\n"))
+            text.set(text=shown, fontfamily=with_fonts(wanted)[1])
+            spelled |= shown != wanted
+    if spelled:
+        remark = "Letters that no installed font has are given by their Unicode numbers."
+        figure.supxlabel(remark, fontsize=9)
 
 
 @contextmanager
@@ -136,8 +156,7 @@ def _our_style() -> Iterator[None]:
     """A user's matplotlibrc could send names to LaTeX."""
     import matplotlib.style
 
-    with matplotlib.style.context(["default", _RC]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.style.context(["default", _RC]):
         yield
 
 

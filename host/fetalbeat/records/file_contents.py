@@ -21,6 +21,10 @@ class Signal:
     per_frame: int = 1
     is_ecg: bool = True
     """False if the file says that another kind of sensor gave it."""
+    is_clock: bool = False
+    """It certainly holds times: dates, times of day, or a format's own time stamps."""
+    two_fields: bool = False
+    """Its times are written as "9:50", which was read as minutes and seconds."""
 
 
 class Gaps(NamedTuple):
@@ -51,6 +55,8 @@ class Contents:
     padding_s: float = 0.0
     """How much of the last frame is no signal."""
     daisy_layout: bool = False
+    timed: bool = False
+    """A column holds times, whether or not they gave a rate."""
     notes: Sequence[str] = ()
     other_files: Sequence[Path] = ()
     annotations: Callable[[], Iterable[Annotation]] = tuple

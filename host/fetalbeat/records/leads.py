@@ -8,6 +8,7 @@ from numbers import Number
 from fetalbeat.errors import KindError, SettingsError
 from fetalbeat.records.file_contents import Contents, Signal
 from fetalbeat.records.limits import MIN_RATE_HZ
+from fetalbeat.records.names import role_beside_abdominal, role_in_name
 from fetalbeat.records.record import Lead, Role
 from fetalbeat.records.units import is_other_quantity, microvolts_per
 from fetalbeat.safe_text import printable
@@ -18,32 +19,6 @@ Units = Sequence[str | None] | str
 """One unit for the ECG leads, or one for each lead, in a sequence or with commas between them."""
 
 DAISY_ROLES = (Role.ABDOMINAL,) * 5 + (Role.CHEST,) * 3
-
-# Tried in this order on a name's words, so that "Resp abdomen" is no ECG and "maternal abdomen"
-# is no chest lead.
-_ROLE_WORDS = {
-    Role.SCALP: r"(?<!in)direct(?!ion)|scalp|\b(fse|decg)\b",
-    Role.UNUSED: r"resp|rsp\b|toco|accel|gyro|marker|event|trigger|status|pleth|battery|^dc$"
-    r"|qrs|annot"
-    r"|\b(acc[xyz]?|ua|uc|[fm]?hr|sync|saw|spo|temp|temperature)\b",
-    Role.ABDOMINAL: r"abd|\baecg\b|belly",
-    Role.CHEST: r"thor|\btho\b|chest|\bmecg\b|maternal|mother",
-}
-# A file that calls some leads abdominal would call these so too, if they were. A "fetal ECG" there
-# is the answer, or was worked out from the others.
-_BESIDE_ABDOMINAL = {
-    Role.UNUSED: r"(?<![a-z])(fe[ck]g|fo?etal|fo?etus)",
-    Role.CHEST: r"e[ck]g|^ref(erence)?[\W\d_]*$|^(lead)?[ _-]*((ml)?i{1,3}|av[rlf]|v[1-6])$",
-}
-
-
-def role_in_name(name: str) -> Role | None:
-    """Return the role that a name states, if it states one."""
-    return _first_role(_ROLE_WORDS, " ".join(re.findall(r"[a-z]+", name.casefold())))
-
-
-def _first_role(patterns: dict[Role, str], text: str) -> Role | None:
-    return next((role for role, pattern in patterns.items() if re.search(pattern, text)), None)
 
 
 def name_leads(contents: Contents) -> list[Lead]:
@@ -62,7 +37,7 @@ def name_leads(contents: Contents) -> list[Lead]:
         if named is not Role.SCALP and (too_slow or other):
             return Role.UNUSED
         if has_abdomen and not named:
-            named = _first_role(_BESIDE_ABDOMINAL, signal.name.casefold())
+            named = role_beside_abdominal(signal.name)
         return named or Role.ABDOMINAL
 
     return [

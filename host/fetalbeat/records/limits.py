@@ -28,6 +28,14 @@ def check_signal_count(path: Path, count: int) -> None:
         )
 
 
+def check_days(path: Path, duration_s: float) -> None:
+    if duration_s > MAX_DAYS * 86400:
+        raise RecordError(
+            f"{path} spans {duration_s / 86400:.1f} days, and the limit is {MAX_DAYS}. "
+            "Take a part of it with --start and --duration."
+        )
+
+
 def check_text_size(path: Path, size_bytes: int) -> None:
     if size_bytes > MAX_TEXT_BYTES:
         raise RecordError(

@@ -20,11 +20,12 @@ _SECONDS = {
     **dict.fromkeys(("millis", "millisec", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("hour", "hours"), 3600.0),
 }
 _OTHER_QUANTITY = re.compile(
     r"bpm|mmhg|cmh2o|k?pa|%|g|mg|m/s\^?2|deg ?[cf]?|°[cf]?|(deg|°|rad)/s|k?ohms?|hz|m?l(/s|/min)?"
-    r"|boolean"
+    r"|boolean|micro ?(siemens|mhos?)"
 )
 _UNCALIBRATED = re.compile(
     r"a\.?u\.?|ad[cu]|counts?|lsb|raw|nd|nu|digital|samples?|#|h+:mm:ss\S*|m+:ss\S*"
@@ -62,7 +63,9 @@ def split_unit(heading: str) -> tuple[str, str]:
     if match := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", heading):
         if is_unit(match[2]):
             return match[1], match[2].strip()
-    elif match := re.fullmatch(r"(.+?)(?: in |[ _/,.]+|(?<=[Tt]ime)(?=[A-Z]))(\w+)\.?", heading):
+    elif match := re.fullmatch(
+        r"(.+?)(?: in |[ _/,.]+|(?<=[Tt]ime)(?=[A-Z]))([^\W_]+)\.?", heading
+    ):
         # "Lead V" names an electrode, while "lead_V" and "U/V" give a unit.
         electrode = heading.casefold().endswith(" v") and " in " not in heading
         if (microvolts_per(match[2]) or seconds_per(match[2])) and not electrode:

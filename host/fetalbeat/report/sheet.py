@@ -10,8 +10,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
+from fetalbeat.plots.fonts import typeset, width_of
 from fetalbeat.plots.palette import INK
-from fetalbeat.report.fonts import typeset, width_of
 
 CM_PER_INCH = 2.54
 

@@ -77,7 +77,9 @@ def _uterine_leads(record: SlowRecord, abdominal: Choice | None) -> list[SlowSig
         return record.of_kind(Kind.EHG)[:MAX_ABDOMINAL]
     columns = find_leads([Lead(each.name) for each in record.signals], abdominal, "--abdominal")
     chosen = [record.signals[column] for column in columns]
-    if len(chosen) > MAX_ABDOMINAL or not all("ehg" in each.name.casefold() for each in chosen):
+    if len(chosen) > MAX_ABDOMINAL or not all(
+        each.kind is Kind.EHG or "ehg" in each.name.casefold() for each in chosen
+    ):
         raise SettingsError(
             f"--abdominal: {record.name} holds no ECG, so only its EHG leads can be chosen, and at "
             f"most {MAX_ABDOMINAL}. Name some of those, or leave it out."

@@ -16,6 +16,7 @@ from fetalbeat.cli.printing import note
 from fetalbeat.ecg.figure import ecg_figure
 from fetalbeat.errors import RecordError
 from fetalbeat.feed.frames import Feed
+from fetalbeat.formats.labels import renaming_notes
 from fetalbeat.formats.write import check_spares_input, record_files, save_record
 from fetalbeat.records.record import Lead, Record, Samples
 
@@ -70,6 +71,8 @@ def command(
         if out:
             if clipped := save_record(out, ecg):
                 note(f"Note: {clipped} outlying samples are clipped, to keep fetal detail.")
+            for text in renaming_notes(out, ecg.leads):
+                note(f"Note: {text}")
             note(f"Wrote {', '.join(map(str, record_files(out)))}")
         if plot:
             figure = ecg_figure(ecg, whole.beats_s, whole.mean)

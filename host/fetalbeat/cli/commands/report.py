@@ -10,6 +10,7 @@ from fetalbeat.cli.options import (
     json_option,
     pipeline_options,
     record_options,
+    trace_options,
 )
 from fetalbeat.cli.printing import note, print_choice, print_json, progress
 from fetalbeat.ctg import words
@@ -18,7 +19,7 @@ from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.files import created
-from fetalbeat.formats.slow import read_slow
+from fetalbeat.formats.slow import Named, read_slow
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.record_chart import chart_record
 from fetalbeat.report.render import PAPERS_CM, check_length, render_report
@@ -56,6 +57,7 @@ def _pdf_path(_context: click.Context, _option: click.Parameter, path: Path | No
     help="European is 1 cm a minute, and US is 3 cm.",
 )
 @record_options
+@trace_options
 @pipeline_options
 @hindsight_option
 @json_option
@@ -65,6 +67,7 @@ def command(
     paper: str,
     grid: str,
     read: Reader,
+    named: Named,
     hindsight: bool,
     as_json: bool,
     **chain: str | None,
@@ -74,7 +77,7 @@ def command(
     RECORD is an abdominal ECG; or a monitor's rates, as FHR with UC or TOCO and MHR if it has
     them; or uterine leads alone, named EHG.
     """
-    duration_s, make_chart = _open(record, read, chain, hindsight)
+    duration_s, make_chart = _open(record, read, named, chain, hindsight)
     if out:
         check_length(duration_s)
         with created(out) as file:  # before the work, so that a wrong folder costs no time
@@ -94,11 +97,18 @@ def command(
 
 
 def _open(
-    record: str, read: Reader, chain: dict[str, str | None], hindsight: bool
+    record: str, read: Reader, named: Named, chain: dict[str, str | None], hindsight: bool
 ) -> tuple[float, Callable[[], Chart]]:
     """Say what the record was taken for. Return its duration, and the work that is left."""
     given = click.get_current_context().params
-    slow = read_slow(record, given["rate_hz"], given["start_s"], given["duration_s"])
+    slow = read_slow(
+        record,
+        given["rate_hz"],
+        given["start_s"],
+        given["duration_s"],
+        array=given["array"],
+        named=named,
+    )
     if slow is None:
         feed = Feed(read(record))
         settings = feed.settings(**chain)
@@ -114,7 +124,7 @@ def _open(
             return chart
 
         return feed.record.duration_s, analysed
-    for name in ("chest", "array", "hindsight", *chain):
+    for name in ("chest", "hindsight", *chain):
         if given[name] not in (None, False):
             raise SettingsError(f"--{name} is for an ECG, and {record} holds none. Leave it out.")
     chart, notes = chart_slow(slow, given["abdominal"], given["units"])

@@ -3,7 +3,7 @@
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from fetalbeat.errors import FetalbeatError, RecordError
 from fetalbeat.formats.arrays.atm import atm_contents
 from fetalbeat.formats.arrays.variables import Variables, array_table
-from fetalbeat.formats.tables.interpret import table_contents
+from fetalbeat.formats.libraries import library_for
+from fetalbeat.formats.tables.table import Table
 from fetalbeat.records.file_contents import Contents
 from fetalbeat.records.limits import MAX_SIGNALS, check_loaded_size
 
@@ -25,7 +26,9 @@ _COMPRESSED = 15
 Named = Iterator[tuple[str, NDArray[Any]]]
 
 
-def read_mat(path: Path, start: bytes, choice: str | None, rate_hz: float | None) -> Contents:
+def read_mat(
+    path: Path, start: bytes, choice: str | None, named: Sequence[str]
+) -> Table | Contents:
     """Open the file whose first bytes are `start`."""
     check_loaded_size(path, path.stat().st_size)
     hdf5 = start.startswith(HDF5_MAGIC) or start.startswith(HDF5_MAGIC, _HDF5_OFFSET)
@@ -45,8 +48,7 @@ def read_mat(path: Path, start: bytes, choice: str | None, rate_hz: float | None
             f"{path} is LabChart's MAT export, which joins its channels and blocks end to end. "
             "Export one block as text instead."
         )
-    table = array_table(path, "MAT v7.3" if hdf5 else "MAT", variables, choice)
-    return table_contents(path, table, rate_hz)
+    return array_table(path, "MAT v7.3" if hdf5 else "MAT", variables, choice, named)
 
 
 def _load_classic(path: Path) -> Variables:
@@ -92,7 +94,7 @@ def _flat(name: str, value: Any) -> Named:
 
 
 def _load_hdf5(path: Path) -> Variables:
-    import h5py
+    h5py = library_for(path, "h5py")
 
     def value(dataset: Any) -> Any:
         array = np.asarray(dataset[()]).T  # MATLAB stores its dimensions in reverse

@@ -3,6 +3,7 @@
 import math
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -12,15 +13,14 @@ from numpy.typing import NDArray
 
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.arrays.variables import array_table
-from fetalbeat.formats.tables.interpret import table_contents
-from fetalbeat.records.file_contents import Contents
+from fetalbeat.formats.tables.table import Table
 from fetalbeat.records.limits import check_loaded_size
 
 NPY_MAGIC = b"\x93NUMPY"
 _DAMAGE = (ValueError, EOFError, MemoryError, TokenError, zipfile.BadZipFile, zlib.error)
 
 
-def read_numpy(path: Path, choice: str | None, rate_hz: float | None) -> Contents:
+def read_numpy(path: Path, choice: str | None, named: Sequence[str]) -> Table:
     check_loaded_size(path, path.stat().st_size)
     try:
         with path.open("rb") as file:
@@ -47,7 +47,7 @@ def read_numpy(path: Path, choice: str | None, rate_hz: float | None) -> Content
             variables["names"] = np.array(names)
         else:
             variables[name] = _as_numbers(array)
-    return table_contents(path, array_table(path, "NumPy", variables, choice), rate_hz)
+    return array_table(path, "NumPy", variables, choice, named)
 
 
 def _loaded_bytes(file: IO[bytes]) -> int:

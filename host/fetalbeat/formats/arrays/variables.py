@@ -1,7 +1,7 @@
 """Finds the leads, their rate and their names among the variables of a MAT or NumPy file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.formats.tables.table import MIN_ROWS, Table, check_row_count, is_rising, of_columns
 from fetalbeat.records.file_contents import Column, Signal
-from fetalbeat.records.leads import role_in_name
 from fetalbeat.records.limits import MAX_SIGNALS, check_loaded_size, check_signal_count
+from fetalbeat.records.names import Kind, kind_of, role_in_name
 from fetalbeat.records.record import Role
 from fetalbeat.records.units import seconds_per, split_unit
 
@@ -28,10 +28,12 @@ _NUMBERED_LEAD = r"(ch|chan|channel|lead|e[ckx]g)_?\d+"
 _PLAIN_NAME = r"[a-z]+(_?(e[ck]g|lead|signal))?_?\d*"  # not abdomen1_filtered
 
 
-def array_table(path: Path, kind: str, variables: Variables, choice: str | None) -> Table:
+def array_table(
+    path: Path, kind: str, variables: Variables, choice: str | None, named: Sequence[str]
+) -> Table:
     """Return the chosen arrays, or the only candidate, with leads as rows or as columns."""
     variables = {name: np.squeeze(array) for name, array in variables.items()}
-    chosen, left_out = _choose(path, variables, choice)
+    chosen, left_out = _choose(path, variables, choice, named)
     check_loaded_size(path, 8 * sum(variables[name].size for name in chosen))
     signals: list[Signal] = []
     columns: list[Column] = []
@@ -47,7 +49,9 @@ def array_table(path: Path, kind: str, variables: Variables, choice: str | None)
         signals += _signals(variables, name, len(leads), timed=timed, alone=len(chosen) == 1)
         columns += [np.where(np.isfinite(lead), lead, np.nan).astype(np.float64) for lead in leads]
     if len({len(column) for column in columns}) > 1:
-        raise SettingsError(f"--array {choice}: the arrays differ in length. Choose one of them.")
+        raise SettingsError(
+            f"{path}: {', '.join(chosen)} differ in length. Choose one with --array."
+        )
     for name, array in _named(variables, _TIME, chosen[0]).items():
         if name not in chosen and _is_numeric(array) and array.shape == columns[0].shape:
             signals.insert(0, Signal("time", split_unit(name)[1]))
@@ -99,7 +103,9 @@ def _describe(name: str, array: NDArray[Any]) -> str:
     return f"{name} ({' x '.join(map(str, array.shape)) or 1})"
 
 
-def _choose(path: Path, variables: Variables, choice: str | None) -> tuple[list[str], list[str]]:
+def _choose(
+    path: Path, variables: Variables, choice: str | None, named: Sequence[str]
+) -> tuple[list[str], list[str]]:
     """Return the arrays of leads, and those that could have been but are not named so."""
     tables = {
         name: array
@@ -124,11 +130,13 @@ def _choose(path: Path, variables: Variables, choice: str | None) -> tuple[list[
     if choice is None:
         if len(candidates) == 1:
             return candidates, []
-        if leads := _named_like_leads({name: tables[name] for name in candidates}):
+        arrays = {name: tables[name] for name in candidates}
+        if leads := _named_like_leads(arrays) or _named_like_trace(arrays, named):
             return leads, [name for name in candidates if name not in leads]
         raise SettingsError(
             f"{path} holds several arrays that could be leads: {listing}. Pick one with --array, "
-            "or several with commas between them."
+            "or several with commas between them. For heart rates or uterine leads, name them to "
+            "`fetalbeat report` with --fhr, --toco, --mhr or --ehg."
         )
     chosen = [name.strip() for name in choice.split(",")]
     if not set(chosen) <= set(candidates):
@@ -148,6 +156,21 @@ def _named_like_leads(arrays: Variables) -> list[str]:
     if len(leads) < 2 or not one_record or any(arrays[n].ndim > 1 for n in {*arrays} - {*leads}):
         return []
     return sorted(leads, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name.lower()))
+
+
+def _named_like_trace(arrays: Variables, named: Sequence[str]) -> list[str]:
+    """Return fhr, uc and those that the user has named, unless a far longer array may be an ECG."""
+    lengths = {name: max(array.shape) for name, array in arrays.items()}
+    kinds = {name: kind_of(_leaf(name)) for name in arrays}
+    asked = [name for name in arrays if {name, _leaf(name)} & {*named}]
+    subjects = asked or [name for name in arrays if kinds[name] in (Kind.FETAL, Kind.EHG)]
+    if len({_parent(name) for name in subjects}) != 1:
+        return []
+    length, parent = lengths[subjects[0]], _parent(subjects[0])
+    if not asked and max(lengths.values()) > 10 * length:
+        return []
+    fitting = [n for n in arrays if kinds[n] and (_parent(n), lengths[n]) == (parent, length)]
+    return [name for name in arrays if name in (*subjects, *fitting)]
 
 
 def _named(variables: Variables, pattern: str, beside: str) -> Variables:
@@ -175,7 +198,7 @@ def _signals(
                     return [""] * (count - len(found)) + found
         return None
 
-    if alone:
+    if alone and not kind_of(_leaf(name)):
         own_names = [name] if count == 1 else [""] * count
     else:
         own_names = [_leaf(name) + (f" {n + 1}" if count > 1 else "") for n in range(count)]

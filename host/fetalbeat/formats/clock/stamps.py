@@ -220,7 +220,7 @@ def _exact_step(
         # 800 Hz in whole milliseconds also skips one now and then, but as regularly as can be.
         skips = multiples == counted + 1
         sums = np.convolve(skips, np.ones(min(_ROUNDING_ROWS, len(skips) // 2)), "valid")
-        if skips.mean() > 0.02 and np.ptp(np.percentile(sums, [10, 90])) <= 1:
+        if skips.mean() > 0.03 and np.ptp(np.percentile(sums, [10, 90])) <= 1:
             return None
     single = multiples == counted
     return float(elapsed[single].sum() / counted[single].sum())

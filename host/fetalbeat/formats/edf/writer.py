@@ -18,6 +18,7 @@ from fetalbeat.formats.edf.header import (
     SIGNAL_FIELDS,
     WRITER_MARK,
 )
+from fetalbeat.formats.labels import header_labels
 from fetalbeat.formats.ranges import HIGHEST, MISSING, value_ranges
 from fetalbeat.records.record import Record, Samples
 from fetalbeat.safe_text import ascii_text
@@ -40,7 +41,7 @@ def write_edf(path: Path, record: Record) -> int:
     lows, highs = np.array(ranges, np.float64).T
     clipped = 0
     with created(path) as file:
-        file.write(_header(record, ranges, records, record_s))
+        file.write(_header(path, record, ranges, records, record_s))
         for number, samples in enumerate(_data_records(record, records, per_record)):
             counts = np.rint((samples - lows) / (highs - lows) * (HIGHEST - MISSING)) + MISSING
             clipped += int(np.count_nonzero((counts < MISSING) | (counts > HIGHEST)))
@@ -70,7 +71,7 @@ def _number(value: float, rounding: str) -> str:
 
 
 def _header(
-    record: Record, ranges: Sequence[tuple[str, str]], records: int, record_s: Decimal
+    path: Path, record: Record, ranges: Sequence[tuple[str, str]], records: int, record_s: Decimal
 ) -> bytes:
     count = len(record.leads) + 1
     general = {
@@ -85,9 +86,10 @@ def _header(
         "record duration": record_s,
         "number of signals": count,
     }
+    labels = header_labels(path.with_suffix(".edf"), record.leads)
     rows = [
-        (lead.name, lead.unit or "", *limits, round(record.rate_hz))
-        for lead, limits in zip(record.leads, ranges, strict=True)
+        (label, lead.unit or "", *limits, round(record.rate_hz))
+        for lead, label, limits in zip(record.leads, labels, ranges, strict=True)
     ]
     rows.append((ANNOTATION_LABELS[0], "", "-1", "1", _ANNOTATION_BYTES // 2))
     signals = [

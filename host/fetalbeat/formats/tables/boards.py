@@ -10,8 +10,9 @@ import numpy as np
 
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.clock.rate import is_unix_time
-from fetalbeat.formats.tables.table import TIME_NAME, Parts, Table, is_rising
+from fetalbeat.formats.tables.table import Parts, Table, is_rising
 from fetalbeat.records.file_contents import Column, Signal
+from fetalbeat.records.names import TIME_NAME
 
 _OPENBCI_CHANNELS = (4, 8, 16)
 _ACCELEROMETERS = 3
@@ -24,7 +25,7 @@ _BRAINFLOW = {
     32: ("Cyton with Daisy", 16),
     35: ("FreeEEG32", 32),
 }
-_BIOPOTENTIAL = re.compile(r"e[ce]g|emg|raw|custom", re.IGNORECASE)
+BIOPOTENTIAL = re.compile(r"e[ce]g|emg|raw|custom", re.IGNORECASE)
 
 
 def as_board_wrote(path: Path, table: Table) -> Table:
@@ -114,7 +115,7 @@ def _opensignals(path: Path, table: Table) -> Table:
             signals += [Signal(str(name)) for name in names[:pins]]
             for name, sensor in zip(names[pins:], sensors, strict=True):
                 leads.append(len(signals))
-                signals.append(Signal(str(name), is_ecg=bool(_BIOPOTENTIAL.match(sensor))))
+                signals.append(Signal(str(name), is_ecg=bool(BIOPOTENTIAL.match(sensor))))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         signals = []
     if len(signals) != len(table.signals):

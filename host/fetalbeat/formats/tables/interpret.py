@@ -6,20 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
+from fetalbeat.errors import SettingsError
 from fetalbeat.formats.clock.placing import BLOCK_ROWS, Placing, ReadColumn, place_rows
 from fetalbeat.formats.clock.rate import UNEVEN, possible_units, with_rate
+from fetalbeat.formats.clock.trace import only_counts, stamped_times
 from fetalbeat.formats.tables.boards import as_board_wrote
 from fetalbeat.formats.tables.table import (
     SPACING_ROWS,
-    TIME_NAME,
     Parts,
     Table,
     check_row_count,
     sort_columns,
 )
-from fetalbeat.records.file_contents import Contents, Signal
+from fetalbeat.records.file_contents import Column, Contents, Signal
 from fetalbeat.records.leads import DAISY_ROLES
-from fetalbeat.records.limits import check_signal_count
+from fetalbeat.records.limits import check_loaded_size, check_signal_count
+from fetalbeat.records.names import TIME_NAME
 
 
 def table_contents(path: Path, table: Table, given_hz: float | None) -> Contents:
@@ -41,9 +43,61 @@ def table_contents(path: Path, table: Table, given_hz: float | None) -> Contents
         UNEVEN if parts.times else table.no_rate,
         gaps=placing.places.gaps,
         daisy_layout=bool(parts.times) and unnamed and len(signals) == len(DAISY_ROLES),
+        timed=clock_column(table, parts) is not None,
         notes=[*table.notes, *_notes(table, parts, placing, timed), *placing.notes()],
     )
     return with_rate(contents, placing, units_s, given_hz) if placing.line else contents
+
+
+def clock_column(table: Table, parts: Parts) -> int | None:
+    """Return the finest column of true times. One of row numbers is none, whatever its heading."""
+
+    def is_true(n: int) -> bool:
+        in_ms = (table.seconds_per_unit(n) or 1) < 1  # as an ECG at 1 kHz has them
+        return table.signals[n].is_clock or in_ms or not only_counts(table.opening[n])
+
+    def ticks(n: int) -> int:
+        return len(np.unique(table.opening[n]))
+
+    return max((n for n in parts.times if is_true(n) and ticks(n) > 1), key=ticks, default=None)
+
+
+def trace_times(
+    path: Path, table: Table, parts: Parts, given_hz: float | None, fastest_hz: float
+) -> tuple[Column, list[str]]:
+    """Return the second of each row of a slow record, or NaN where it has none, and notes."""
+    clock = clock_column(table, parts)
+    counts = clock is not None and only_counts(table.opening[clock])
+    if clock is not None and not given_hz and (table.signals[clock].is_clock or not counts):
+        times_s = table.read(0, table.length, [clock])[0].copy()
+        timed = np.isfinite(times_s)
+        times_s[timed], notes = stamped_times(
+            path,
+            times_s[timed],
+            table.seconds_per_unit(clock),
+            two_fields=table.signals[clock].two_fields,
+            fastest_hz=fastest_hz,
+            stated_hz=table.rate_hz,
+        )
+        if not timed.all():
+            notes.append(f"{np.count_nonzero(~timed)} row(s) have no time, and were left out.")
+        return times_s, notes
+    if not (rate_hz := given_hz or table.rate_hz):
+        numbered = [n for n in (*parts.times, *parts.counters) if only_counts(table.opening[n])]
+        cause = table.no_rate
+        if numbered:
+            name = table.signals[numbered[0]].name or f"number {numbered[0] + 1}"
+            cause = f'has no clock: its column "{name}" rises by one, so it may only count the rows'
+        raise SettingsError(
+            f"{path} {cause}. Give the rows a second with --rate; most monitors save 4, and some 1."
+        )
+    placing, timed_by, _ = _placing(table, parts, rate_hz)
+    read = placing.places.spread(lambda first, last: [np.arange(first, last, dtype=np.float64)])
+    check_loaded_size(path, 8 * placing.places.length)
+    rows = read(0, placing.places.length)[0]
+    times_s = np.full(table.length, np.nan)
+    times_s[placing.places.first_row :] = np.flatnonzero(np.isfinite(rows)) / rate_hz
+    return times_s, [*_notes(table, parts, placing, timed_by), *placing.notes()]
 
 
 def _placing(
@@ -81,6 +135,7 @@ def _notes(table: Table, parts: Parts, placing: Placing, timed: int | None) -> I
         return f'The column "{name}"' if name else f"Column {column + 1}"
 
     risk = "If any were lost, the heart rates are too high."
+    yield from (f"{label(n)} is a short list, so it was left out." for n in parts.lists)
     if not table.parts:
         yield from (f"{label(n)} counts the rows, so it is not a lead." for n in parts.counters)
         for n in parts.times:

@@ -1,6 +1,5 @@
 """A table of numbers, from text or from arrays, and what each of its columns is."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 
 from fetalbeat.errors import RecordError
 from fetalbeat.records.file_contents import Column, Signal
-from fetalbeat.records.leads import role_in_name
+from fetalbeat.records.names import COUNTER_NAME, TIME_NAME, role_in_name
 from fetalbeat.records.units import seconds_per
 
 MIN_ROWS = 32
@@ -18,9 +17,8 @@ MIN_ROWS = 32
 SPACING_ROWS = 2
 """So many empty rows together are layout, and more are a gap."""
 NO_TIMES = "has no time column, so its sampling rate is unknown"
-TIME_NAME = re.compile(r"(?<![a-z])(time|date|elapsed|zeit|tiempo|temps)", re.IGNORECASE)
 
-_COUNTER_NAME = re.compile(r"sample[ _]?(#|no\.?|number|index)|index|counter|nseq", re.IGNORECASE)
+_SHORT_SHARE = 0.05  # a heart beats under five times in 100 samples
 _BLOCK_VALUES = 2**20
 
 
@@ -31,6 +29,8 @@ class Parts:
     leads: Sequence[int]
     counters: Sequence[int] = ()
     times: Sequence[int] = ()
+    lists: Sequence[int] = ()
+    """Short lists, such as beat times, that only share the rows with the samples."""
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,24 @@ def check_row_count(path: Path, rows: int) -> None:
 
 def sort_columns(table: Table) -> Parts:
     """Tell the leads from the times and counters, by their names and how they move."""
-    leads, counters, times = [], [], []
+    leads, counters, times, lists = [], [], [], []
+    ending = table.read(max(0, table.length - MIN_ROWS), table.length, range(len(table.signals)))
+    filled = [np.flatnonzero(np.nan_to_num(column))[-1:].sum() for column in table.opening]
     for n, (signal, column) in enumerate(zip(table.signals, table.opening, strict=True)):
-        timed, counted = TIME_NAME.search(signal.name), _COUNTER_NAME.fullmatch(signal.name)
-        if role_in_name(signal.name) or not (timed or counted or is_rising(column)):
+        timed = signal.is_clock or TIME_NAME.search(signal.name)
+        counted = COUNTER_NAME.fullmatch(signal.name)
+        share = 0.5 if is_rising(column[: filled[n] + 1]) else _SHORT_SHARE
+        if role_in_name(signal.name):
+            leads.append(n)
+        elif 0 < filled[n] < share * max(filled) and not np.nan_to_num(ending[n]).any():
+            lists.append(n)
+        elif not (timed or counted or is_rising(column)):
             leads.append(n)
         elif not (timed or table.seconds_per_unit(n)) and (counted or is_counter(column)):
             counters.append(n)
         else:
             times.append(n)
-    return Parts(leads, counters, times)
+    return Parts(leads, counters, times, lists)
 
 
 def is_rising(column: Column) -> bool:

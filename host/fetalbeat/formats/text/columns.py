@@ -27,7 +27,7 @@ from fetalbeat.formats.text.lines import Piece
 from fetalbeat.formats.text.serial_line import LEADS_OFF
 from fetalbeat.formats.text.times import Calendar
 from fetalbeat.records.file_contents import Column, Signal
-from fetalbeat.records.leads import role_in_name
+from fetalbeat.records.names import role_in_name
 from fetalbeat.records.record import Role, Samples
 from fetalbeat.records.units import microvolts_per, seconds_per
 
@@ -48,6 +48,14 @@ class _Seen:
     varied_text: bool = False
     calendar: Calendar | None = None
     cell_unit: str = ""
+
+    def described(self) -> Signal:
+        return replace(
+            self.signal,
+            unit=self.cell_unit or self.signal.unit,
+            is_clock=bool(self.calendar),
+            two_fields=bool(self.calendar and self.calendar.two_fields),
+        )
 
     def value(self, cell: str, mark: str) -> float | None:
         if ":" in cell:
@@ -127,7 +135,7 @@ class Columns:
         columns = [self._columns[n] for n in kept]
         return Table(
             "text table",
-            [replace(seen.signal, unit=seen.cell_unit or seen.signal.unit) for seen in columns],
+            [seen.described() for seen in columns],
             spool.length - skip,
             lambda first, last, some: spool.read(
                 first + skip, last + skip, [kept[n] for n in some]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from fetalbeat.errors import RecordError
+from fetalbeat.formats.decoding import encoding_of
 
 Line = tuple[int, str]
 """A line's number, and its text."""
@@ -29,6 +30,12 @@ class Piece(NamedTuple):
     def lines(self) -> list[Line]:
         """Return those that are not blank."""
         return [line for line in enumerate(self.texts, self.first) if line[1].strip(" ")]
+
+
+def open_text(path: Path) -> TextIO:
+    with path.open("rb") as binary:
+        encoding = encoding_of(binary.read(2**16))
+    return path.open(encoding=encoding, errors="replace")
 
 
 def read_pieces(path: Path, file: TextIO) -> Iterator[Piece]:

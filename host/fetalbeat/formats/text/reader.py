@@ -25,7 +25,7 @@ from fetalbeat.formats.text.layout import (
     to_rows,
     usual_width,
 )
-from fetalbeat.formats.text.lines import Line, Piece, read_pieces, to_pieces, too_wide
+from fetalbeat.formats.text.lines import Line, Piece, open_text, read_pieces, to_pieces, too_wide
 from fetalbeat.formats.text.serial_line import LEADS_OFF
 from fetalbeat.formats.text.serial_log import SerialLog, find_serial_log
 from fetalbeat.formats.text.transposed import transposed
@@ -39,10 +39,9 @@ _END_BYTES = 2**18
 _PROBES, _PROBE_BYTES = 256, 2**13
 
 
-def read_text(path: Path) -> Table:
-    with path.open("rb") as binary:
-        encoding = encoding_of(binary.read(2**16))
-    with path.open(encoding=encoding, errors="replace") as file:
+def read_text(path: Path, stored: Path | None = None) -> Table:
+    """Errors name `path`. `stored` is where the text lies, if it was unpacked from there."""
+    with open_text(stored or path) as file:
         return _read(path, read_pieces(path, file))
 
 

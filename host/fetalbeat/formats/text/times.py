@@ -53,11 +53,16 @@ class Calendar:
         self._days: dict[str, int] = {}
         self._midnight_s = 0.0
         self._last_s = 0.0
+        self.two_fields = True
+        """Every cell was like "9:50", which may be minutes and seconds, or hours and minutes."""
 
     def seconds(self, cell: str) -> float | None:
         if not (clock := _CLOCK.fullmatch(cell)):
             return None
         day, hours, minutes, seconds, half, zone, zone_minutes, after = clock.groups()
+        if hours is None and seconds.isdigit() and (day or half or after):
+            hours, minutes, seconds = minutes, seconds, "0"  # a spreadsheet cut the seconds
+        self.two_fields &= hours is None and seconds.isdigit()
         hour = int(hours or 0) % 12 + 12 * (half in "Pp") if half else int(hours or 0)
         time_s: float = hour * _HOUR_S + int(minutes) * 60
         time_s += float(seconds.replace(",", ".").replace(":", "."))

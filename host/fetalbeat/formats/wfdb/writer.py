@@ -7,6 +7,7 @@ import numpy as np
 
 from fetalbeat.errors import SettingsError
 from fetalbeat.files import created
+from fetalbeat.formats.labels import header_labels
 from fetalbeat.formats.ranges import HIGHEST, MISSING, value_ranges
 from fetalbeat.records.record import Record
 from fetalbeat.safe_text import ascii_text
@@ -45,11 +46,12 @@ def write_wfdb(path: Path, record: Record) -> int:
                 firsts = firsts if number else counts[0]
                 sums = sums + counts.sum(axis=0, dtype=np.int64)
                 signals.write(counts.tobytes())
+        labels = header_labels(path.with_name(f"{name}.hea"), record.leads)
         lines = [f"{name} {len(record.leads)} {record.rate_hz:.12g} {record.length}"]
         lines += [
             f"{name}.dat 16 {np.format_float_positional(gains[n], trim='-')}({baselines[n]})/"
             f"{_unit(lead.unit)} 16 0 {firsts[n]} {sums[n].astype(np.int16)} 0 "
-            f"{ascii_text(lead.name)}"
+            f"{labels[n]}"
             for n, lead in enumerate(record.leads)
         ]
         header.write("".join(f"{line}\n" for line in lines).encode())

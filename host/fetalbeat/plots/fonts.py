@@ -16,13 +16,18 @@ CM_PER_POINT = 2.54 / 72
 _MAX_CHARACTERS = 300  # more than fit across a page
 
 
+def with_fonts(text: str) -> tuple[str, list[str]]:
+    """Return one line, and its fonts. A letter that none has is given by its Unicode number."""
+    found = [(letter, _family_with(letter)) for letter in printable(text)]
+    line = "".join(letter if family else ascii(letter)[1:-1] for letter, family in found)
+    return line, list(dict.fromkeys([FAMILY, *(family for _, family in found if family)]))
+
+
 def typeset(
     text: str, size_pt: float, *, bold: bool = False, width_cm: float | None = None
 ) -> tuple[str, FontProperties]:
     """Return one line, cut to `width_cm`, and the fonts that hold all its characters."""
-    found = [(letter, _family_with(letter)) for letter in printable(text[:_MAX_CHARACTERS])]
-    line = "".join(letter if family else ascii(letter)[1:-1] for letter, family in found)
-    families = list(dict.fromkeys([FAMILY, *(family for _, family in found if family)]))
+    line, families = with_fonts(text[:_MAX_CHARACTERS])
     font = FontProperties(family=families, size=size_pt, weight="bold" if bold else "normal")
     if width_cm is not None:
         while len(line) > 1 and (share := width_cm / width_of(line, font)) < 1:

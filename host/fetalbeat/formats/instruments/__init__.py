@@ -1,0 +1,1 @@
+"""The binary files and cards of monitors and laboratory recorders."""
