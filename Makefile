@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
 
-.PHONY: demo test lint bench accuracy report-accuracy harder hindsight waveform fit-episodes long-records fuzz soak renode toolchain
+.PHONY: generate demo test lint bench accuracy report-accuracy harder hindsight waveform fit-episodes long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -63,6 +63,9 @@ fit-episodes: $(DEVELOPMENT)
 
 long-records: $(RUNTIME)
 	$(BIN)/python -m evaluation.performance.long_records $(ARGS)
+
+generate: $(RUNTIME)
+	$(BIN)/python -m evaluation.library.generate
 
 toolchain:
 	@sh .ci/install-toolchain

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "app/replay.h"
+#include "fetalbeat/version.h"
 
 #define BYTES_PER_POLL 16 /* few, so that a talkative host cannot hold up a live run */
 

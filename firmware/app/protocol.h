@@ -4,11 +4,6 @@
 
 #define FB_PROTOCOL_VERSION 1
 
-/* The package's version, as in fetalbeat/version.py. */
-#define FB_VERSION_MAJOR 0
-#define FB_VERSION_MINOR 1
-#define FB_VERSION_PATCH 0
-
 /* A message is a type, a sequence number, a payload and a checksum. */
 #define FB_MESSAGE_BYTES 512
 #define FB_HEADER_BYTES 2

@@ -9,6 +9,7 @@ import pytest
 from fetalbeat import open_board, read_record
 from fetalbeat.device.board import Board
 from fetalbeat.device.firmware.arduino import library_files
+from fetalbeat.device.ports.serial_port import SerialPort
 from fetalbeat.feed.frames import Feed
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.stream import Settings
@@ -100,9 +101,23 @@ def test_bad_choices_are_refused_and_leave_no_file(tmp_path):
 @pytest.mark.parametrize("core", [core for core in CORES if core != "unknown"])
 def test_each_cores_timer_keeps_the_pace_through_the_pipelines_bursts(here, codes, core):
     lines = printed(here.build("Rates", core), codes, BLOCK_NS)
-    assert_all_but_the_last(lines, lines_of(frames_of(codes[:, :1])))
+    span_mv = 3600 if core == "nRF52" else 3300
+    assert_all_but_the_last(lines, lines_of(frames_of(codes[:, :1], span_mv)))
     assert any(line.endswith("ok") for line in lines)
     assert re.fullmatch("fetal ---  mother .* lead off", lines[-1])
+
+
+def test_no_rate_can_be_told_under_ofast(tmp_path, codes):
+    require("gcc", "g++")
+    lines = printed(Library(tmp_path, level="-Ofast").build("Rates", "nRF52"), codes)
+    assert lines[0].startswith("fetal ---  mother ---")
+    assert_all_but_the_last(lines, lines_of(frames_of(codes[:, :1], 3600)))
+
+
+def test_a_blue_pill_is_refused_at_compile_time_and_a_larger_chip_is_not(small):
+    small.compile("link.cpp", "-DSTM32F1xx", "-DSTM32F103xE")
+    with pytest.raises(AssertionError, match="too little RAM"):
+        small.compile("link.cpp", "-DSTM32F1xx", "-DSTM32F103xB")
 
 
 def test_without_a_timer_the_bursts_lose_samples_and_the_sketch_says_so(here, codes):
@@ -128,7 +143,7 @@ def test_a_sketch_that_is_busy_has_no_stale_rate_and_counts_its_losses(here, cod
         if (!done && hearts.status() == FB_STATUS_OK) {{
             done = true;
             delay({busy_s * 1000});
-            printRate("stale ", hearts.fetalBpm());
+            printRate("stale ", hearts.hasFetalRate(), hearts.fetalBpm());
         }}
         Serial.println();"""
     program = here.build("Rates", edit=lambda text: text.replace("Serial.println();", busy))
@@ -141,7 +156,7 @@ def test_the_sketch_in_the_manual_runs(here, codes):
     page = (ROOT / "docs/arduino.md").read_text(encoding="utf-8")
     sketch = re.search(r"```cpp\n(.*?)```", page, re.DOTALL)[1]
     lines = printed(here.build("Rates", edit=lambda _: sketch), codes)
-    assert lines[0].startswith("nan")
+    assert lines[0] == "searching"
     assert any(re.fullmatch(r"1\d\d\.\dok", line) for line in lines)
 
 
@@ -178,6 +193,22 @@ def test_live_and_replay_work_with_the_protocol_sketch(here, codes, data):
 
 
 @needs_pty
+def test_a_replay_survives_repeats_that_overflow_the_receive_buffer(here, codes, tmp_path):
+    class Impatient(SerialPort):
+        def write(self, data):
+            super().write(2 * data)  # the second copy comes while the board works
+
+    frames, settings = frames_of(codes[:5000, :2]), Settings(2, 0)
+    with (
+        (tmp_path / "lost").open("w") as losses,
+        on_pty(here.build("Protocol"), codes, 10, BLOCK_NS, losses) as port,
+        Board(Impatient(port), port, 30) as board,
+    ):
+        assert board.replay(settings).process(frames) == Pipeline(settings).process(frames)
+    assert (tmp_path / "lost").stat().st_size > 1000
+
+
+@needs_pty
 def test_the_bare_sampler_prints_each_sample_for_board_lines(here, codes):
     program = here.build("Sampler", "unknown")
     expected = ["!" if code & OFF else str(code) for code in codes[:, 0]]
@@ -208,4 +239,6 @@ def test_one_lead_fits_32_kib(small, codes):
     board = Emulated(small.build("Rates"), codes)
     for _ in range(4 * 12):
         board.quarter_second()
+    reserved = re.search(rb"STACK_BYTES = (\d+) \* 1024", library_files(1, 0)["src/library/ram.h"])
+    assert board.stack_bytes + 512 <= 1024 * int(reserved[1])  # with an interrupt on top
     assert board.static_bytes + board.stack_bytes <= 32 * 1024

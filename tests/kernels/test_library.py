@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from evaluation.library.generate import generated
 from fetalbeat.device.firmware.build import _offline_environment
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.version import __version__
@@ -64,6 +65,11 @@ def test_each_header_stands_alone_in_cpp_with_c_linkage(header, tmp_path):
     (tmp_path / "use.cpp").write_text(f'#include "{header}"\n{uses}')
     run(["g++", "-std=c++11", *WARNINGS, INCLUDES[0], "-c", "use.cpp"], tmp_path)
     assert run(["nm", "-uj", "use.o"], tmp_path).split() == sorted(functions)
+
+
+def test_the_generated_files_are_up_to_date():
+    for path, text in generated():
+        assert path.read_text(encoding="utf-8") == text, f"{path.name} is stale: make generate"
 
 
 def test_the_manifest_matches_the_package():

@@ -5,15 +5,19 @@ import shutil
 import pytest
 
 DEBIAN_PACKAGES = {
+    "arduino-builder": "arduino-builder arduino-core-avr arduino-ctags",
     "arm-none-eabi-gcc": "gcc-arm-none-eabi libnewlib-arm-none-eabi",
     "chromium": "chromium",
     "clang": "clang libclang-rt-dev",
+    "cmake": "cmake make",
     "g++": "g++",
     "gcc": "gcc",
     "git": "git",
     "pdftoppm": "poppler-utils",
     "qemu-system-arm": "qemu-system-arm",
     "riscv64-unknown-elf-gcc": "gcc-riscv64-unknown-elf",
+    "simavr": "simavr libsimavr-dev libelf-dev",
+    "xtensa-lx106-elf-gcc": "gcc-xtensa-lx106 picolibc-xtensa-lx106-elf",
 }
 
 

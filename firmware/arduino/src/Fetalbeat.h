@@ -13,6 +13,7 @@
 #endif
 
 #include "fetalbeat/stream.h"
+#include "fetalbeat/version.h"
 
 #include <Arduino.h>
 #if defined(ARDUINO_NRF52_ADAFRUIT) && defined(USE_TINYUSB)
@@ -43,7 +44,11 @@ class Fetalbeat {
      * false, every millisecond. True if there is a new reading: four times a second. */
     bool update();
 
-    /* NAN while there is no rate, or if update has brought no reading for a second. */
+    /* False while there is no rate, or if update has brought no reading for a second. */
+    bool hasFetalRate() const;
+    bool hasMaternalRate() const;
+
+    /* NAN without a rate. Do not test for that: under -Ofast, isnan is always false. */
     float fetalBpm() const;
     float maternalBpm() const;
 
@@ -79,7 +84,8 @@ class FetalbeatLink {
      * so on. False as for Fetalbeat::begin; a replay works even then. */
     bool begin(Stream &port, const FetalbeatLead *leads, unsigned count, FetalbeatScale scale);
 
-    /* Serves the host. Call it all the time. */
+    /* Serves the host. Call it all the time: a replay fills a receive buffer of 64 bytes in
+     * 1.4 ms. */
     void update();
 };
 

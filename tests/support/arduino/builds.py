@@ -35,13 +35,13 @@ _BARE = ["-nostdlib", "-Wl,--gc-sections,-u,quarter_second,-u,serve", f"-T{CORE}
 class Library:
     """The library, compiled for this computer or for one of `TARGETS`."""
 
-    def __init__(self, folder, target=None, abdominal=1, chest=0):
+    def __init__(self, folder, target=None, abdominal=1, chest=0, level="-O1"):
         self.folder, self._target = folder, target
         write_library(folder / "fetalbeat.zip", abdominal, chest)
         zipfile.ZipFile(folder / "fetalbeat.zip").extractall(folder)
         self._root = folder / "Fetalbeat"
         compiler, self._core = TARGETS[target] if target else (["gcc"], "ESP32")
-        flags = ["-Os", "-ffunction-sections", "-fdata-sections"] if target else ["-O1"]
+        flags = ["-Os", "-ffunction-sections", "-fdata-sections"] if target else [level]
         flags = [*compiler[1:], *flags, *_WARNINGS, f"-I{CORE}", f"-I{self._root}/src"]
         self._cpp = [compiler[0].replace("gcc", "g++"), *flags, *_CPP]
         timed = [] if target else ["-fsanitize-coverage=trace-pc"]
@@ -50,6 +50,9 @@ class Library:
         shared = [path for path in self._root.rglob("*.cpp") if path not in self._by_core]
         shared += [CORE / "core.cpp", CORE / ("bare.cpp" if target else "host.cpp")]
         run([*self._cpp, "-fno-builtin", "-c", *shared], folder)
+
+    def compile(self, name, *flags):
+        run([*self._cpp, *flags, "-fsyntax-only", self._root / "src/library" / name], self.folder)
 
     def build(self, example, core=None, edit=str):
         """Return the program of an example, whose text `edit` may change."""
@@ -71,9 +74,9 @@ def codes_of(path, seconds, leads=1):
     return (codes + 2048).clip(1, 4094).astype("<u2")
 
 
-def frames_of(codes):
+def frames_of(codes, span_mv=3300):
     """What the pipeline should get for these codes."""
-    counts = np.rint((codes.astype(int) - 2048) * COUNTS_PER_CODE)
+    counts = np.rint((codes.astype(int) - 2048) * COUNTS_PER_CODE * span_mv / 3300)
     return np.where(codes & OFF, SAMPLE_RAIL, counts).astype(np.int32)
 
 
@@ -88,13 +91,14 @@ def printed(program, codes, block_ns=0):
 
 
 @contextmanager
-def on_pty(program, codes, speed=1):
+def on_pty(program, codes, speed=1, block_ns=0, losses=None):
     """Yield the port of a program for this computer, which plays these codes over and over."""
     import tty
 
     master, slave = os.openpty()
     tty.setraw(slave)
-    with subprocess.Popen(_command(program, codes, speed, 0), stdin=master, stdout=master) as board:
+    command = _command(program, codes, speed, block_ns)
+    with subprocess.Popen(command, stdin=master, stdout=master, stderr=losses) as board:
         try:
             yield os.ttyname(slave)
         finally:

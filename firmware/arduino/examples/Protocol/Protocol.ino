@@ -8,9 +8,15 @@
 #include <Fetalbeat.h>
 
 // An AD8232 on 3.3 V for each lead: the pins of its OUTPUT, LO+ and LO-.
+// The scale is the gain of most modules, and the ADC's span in mV.
+#if defined(ARDUINO_NRF52_ADAFRUIT) // pin 4 drives an LED on a Feather
+const FetalbeatLead LEADS[] = {{A0, A1, A2}};
+const FetalbeatScale SCALE = {1100, 3600};
+#else
 const FetalbeatLead LEADS[] = {{A0, 4, 5}};
+const FetalbeatScale SCALE = {1100, 3300};
+#endif
 const unsigned LEAD_COUNT = sizeof LEADS / sizeof *LEADS;
-const FetalbeatScale SCALE = {1100, 3300}; // the gain of most modules; the ADC's span in mV
 
 FetalbeatLink computer;
 

@@ -5,19 +5,25 @@
 #include <Fetalbeat.h>
 
 // An AD8232 on 3.3 V for each lead: the pins of its OUTPUT, LO+ and LO-.
+// The scale is the gain of most modules, and the ADC's span in mV.
+#if defined(ARDUINO_NRF52_ADAFRUIT) // pin 4 drives an LED on a Feather
+const FetalbeatLead LEADS[] = {{A0, A1, A2}};
+const FetalbeatScale SCALE = {1100, 3600};
+#else
 const FetalbeatLead LEADS[] = {{A0, 4, 5}};
+const FetalbeatScale SCALE = {1100, 3300};
+#endif
 const unsigned LEAD_COUNT = sizeof LEADS / sizeof *LEADS;
-const FetalbeatScale SCALE = {1100, 3300}; // the gain of most modules; the ADC's span in mV
 
 Fetalbeat hearts;
 bool started;
 
-void printRate(const char *label, float bpm) {
+void printRate(const char *label, bool known, float bpm) {
     Serial.print(label);
-    if (isnan(bpm)) {
-        Serial.print("---");
-    } else {
+    if (known) {
         Serial.print(bpm, 1);
+    } else {
+        Serial.print("---");
     }
 }
 
@@ -31,8 +37,8 @@ void loop() {
         Serial.println("Cannot start. Check SCALE; for more leads, use fetalbeat arduino --leads.");
         delay(1000);
     } else if (hearts.update()) {
-        printRate("fetal ", hearts.fetalBpm());
-        printRate("  mother ", hearts.maternalBpm());
+        printRate("fetal ", hearts.hasFetalRate(), hearts.fetalBpm());
+        printRate("  mother ", hearts.hasMaternalRate(), hearts.maternalBpm());
         Serial.print("  ");
         Serial.print(hearts.statusText());
         if (hearts.lostSamples() > 0) {

@@ -10,7 +10,11 @@
 #endif
 
 const int OUTPUT_PINS[] = {A0}; // one for each lead; 115200 baud carries up to four
-const int OFF_PINS[] = {4, 5};  // LO+ and LO-
+#if defined(ARDUINO_NRF52_ADAFRUIT)
+const int OFF_PINS[] = {A1, A2}; // pin 4 drives an LED on a Feather
+#else
+const int OFF_PINS[] = {4, 5}; // LO+ and LO-
+#endif
 const uint32_t PERIOD_US = 2000;
 const uint32_t STALL_US = 200000;
 

@@ -5,12 +5,20 @@ extern "C" {
 #include "app/app.h"
 }
 
+#include "library/ram.h"
 #include "library/sampler.h"
 #include "library/stack.h"
 
 using namespace fetalbeat;
 
 static_assert(FetalbeatLink::BAUD == FB_BOARD_BAUD, "the host expects the protocol's baud rate");
+
+/* Arduino compiles this file for either class, and the app is the larger of their states. */
+static_assert(sizeof(fb_app) + sizeof(uint16_t[QUEUE_FRAMES][FB_MAX_LEADS]) + STACK_BYTES +
+                      CORE_BYTES <=
+                  RAM_KIB * 1024,
+              "This board has too little RAM for Fetalbeat's state and stack. Use the example "
+              "Sampler, a library for fewer leads, or a larger board.");
 
 struct fb_board {
     Stream *port;

@@ -72,12 +72,20 @@ bool Fetalbeat::fresh() const {
     return read_ && (uint32_t)millis() - readAtMs_ <= FRESH_MS;
 }
 
+bool Fetalbeat::hasFetalRate() const {
+    return status() == FB_STATUS_OK;
+}
+
+bool Fetalbeat::hasMaternalRate() const {
+    return fresh() && reading_.maternal_bpm_x10 != 0;
+}
+
 float Fetalbeat::fetalBpm() const {
-    return status() == FB_STATUS_OK ? reading_.fetal_bpm_x10 / 10.0f : NAN;
+    return hasFetalRate() ? reading_.fetal_bpm_x10 / 10.0f : NAN;
 }
 
 float Fetalbeat::maternalBpm() const {
-    return fresh() && reading_.maternal_bpm_x10 != 0 ? reading_.maternal_bpm_x10 / 10.0f : NAN;
+    return hasMaternalRate() ? reading_.maternal_bpm_x10 / 10.0f : NAN;
 }
 
 fb_status Fetalbeat::status() const {

@@ -9,8 +9,6 @@ extern "C" {
 namespace fetalbeat {
 namespace {
 
-/* Half a second, for the pipeline's bursts and the sketch's own work. A power of two. */
-constexpr uint32_t QUEUE_FRAMES = 256;
 constexpr int ADC_BITS = 12;
 constexpr int32_t CODES = 1 << ADC_BITS;
 constexpr uint16_t PLUS_OFF = 1 << 12, MINUS_OFF = 1 << 13, NOT_TAKEN = 1 << 14;

@@ -9,6 +9,10 @@ extern "C" {
 }
 
 namespace fetalbeat {
+
+/* Half a second, for the pipeline's bursts and the sketch's own work. A power of two. */
+constexpr uint32_t QUEUE_FRAMES = 256;
+
 namespace sampler {
 
 /* Starts for good. False for settings out of range, or a second time. */

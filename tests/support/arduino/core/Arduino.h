@@ -11,6 +11,8 @@
 #define INPUT 0
 #define OUTPUT 1
 #define A0 14
+#define A1 15
+#define A2 16
 
 unsigned long micros();
 unsigned long millis();
@@ -43,6 +45,8 @@ void setup();
 void loop();
 
 namespace stand_in {
+/* Where LO+ is wired. */
+extern int off_pin;
 /* An interrupt, at this period. */
 void every(uint64_t period_ns, void (*handler)());
 /* Runs a task that keeps no state from its top, through one wait and up to the next. */
@@ -82,6 +86,7 @@ struct HardwareTimer {
 enum { pdPASS = 1, TASK_PRIO_LOW = 1, TASK_PRIO_HIGH = 3, portMAX_DELAY = -1 };
 typedef void (*TaskFunction_t)(void *);
 typedef bool *SemaphoreHandle_t;
+static const int feather_off_pin = stand_in::off_pin = A1;
 
 namespace stand_in {
 template <unsigned PRIORITY> struct Task {

@@ -5,6 +5,7 @@ using namespace stand_in;
 
 Stream Serial;
 uint64_t stand_in::now_ns;
+int stand_in::off_pin = 4;
 
 static void (*timer_handler)();
 static uint64_t timer_period_ns, timer_due_ns, first_sample_ns;
@@ -55,7 +56,7 @@ static uint16_t code_now(unsigned lead) {
 void pinMode(int, int) {}
 
 int digitalRead(int pin) {
-    return pin == 4 && (code_now(0) & OFF) ? HIGH : LOW;
+    return pin == off_pin && (code_now(0) & OFF) ? HIGH : LOW;
 }
 
 void analogReadResolution(int bits) {

@@ -1,7 +1,10 @@
 /* host.cpp: runs a sketch here, with Serial on the standard streams.
  *
  * Arguments: a file of 16-bit codes; its leads; the speed, or 0 to run once through the file with
- * no waiting; the nanoseconds that each basic block of the kernels takes. */
+ * no waiting; the nanoseconds that each basic block of the kernels takes.
+ *
+ * Bytes come at 460,800 baud into a buffer of 64. Each that finds it full is lost, and leaves a dot
+ * on the standard error. */
 #include "platform.h"
 
 #include <chrono>
@@ -9,6 +12,7 @@
 #include <fstream>
 #include <poll.h>
 #include <setjmp.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string>
 #include <unistd.h>
@@ -16,9 +20,12 @@
 
 using namespace stand_in;
 
+constexpr unsigned BUFFER_BYTES = 64, BYTE_NS = 10 * 1000000000ULL / 460800;
+
 static std::vector<uint16_t> codes;
 static unsigned leads, block_ns;
-static std::string received, unsent;
+static std::string on_line, received, unsent;
+static uint64_t line_ns;
 static struct Running {
     jmp_buf waits;
     bool woken;
@@ -50,6 +57,14 @@ uint16_t stand_in::code(uint32_t frame, unsigned lead) {
 }
 
 int Stream::available() {
+    for (; !on_line.empty() && line_ns + BYTE_NS <= now_ns; line_ns += BYTE_NS) {
+        if (received.size() < BUFFER_BYTES - 1) { /* a ring keeps one place free */
+            received += on_line[0];
+        } else {
+            fputc('.', stderr);
+        }
+        on_line.erase(0, 1);
+    }
     return received.size();
 }
 
@@ -76,7 +91,8 @@ static void exchange(bool wait) {
     pollfd line = {0, POLLIN, 0};
     char bytes[1024];
     ssize_t count = poll(&line, 1, wait ? 5 : 0) > 0 ? read(0, bytes, sizeof bytes) : 0;
-    received.append(bytes, count > 0 ? count : 0);
+    line_ns = on_line.empty() ? now_ns : line_ns;
+    on_line.append(bytes, count > 0 ? count : 0);
 }
 
 int main(int, char **arguments) {
@@ -97,7 +113,7 @@ int main(int, char **arguments) {
         pass(100000);
         if (speed && turn % 10 == 0) {
             std::chrono::nanoseconds real = std::chrono::steady_clock::now() - began;
-            exchange(now_ns > (uint64_t)real.count() * speed && received.empty());
+            exchange(now_ns > (uint64_t)real.count() * speed && on_line.empty());
         }
     }
     send();
