@@ -101,6 +101,7 @@ def test_flags_name_what_headings_do_not(tmp_path):
         assert "--rate" not in message and "sampling" not in message
     assert_is_the_trace(read_slow(path, named={Kind.FETAL: "value", Kind.TOCOGRAM: 1}))
     assert run_json("report", path, "--fhr", "value")["duration_s"] == 600
+    assert "Check --fhr" in read_slow(path, named={Kind.FETAL: "pressure"}).notes[-1]
     assert "two things" in error_of("report", path, "--fhr", 2, "--toco", 2)
     bare = table(tmp_path, "", FHR, UC)
     assert "--fhr" in error_of("report", bare, "--rate", 4)

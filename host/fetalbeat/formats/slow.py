@@ -115,6 +115,13 @@ def read_slow(
     if not found:
         return None
     signals, notes = found
+    for signal in signals if Kind.FETAL in given else ():
+        if (
+            signal.kind is Kind.FETAL
+            and signal.values.any()
+            and not _looks_like_rate(signal.values)
+        ):
+            notes = [*notes, f"{signal.name} does not look like a rate in bpm. Check --fhr."]
     whole_s = max(signal.times_s[-1] + signal.step_s for signal in signals)
     span_s = _span_s(file, whole_s, start_s, duration_s)
     return SlowRecord(file.stem, stored.format, signals, start_s, span_s, notes)

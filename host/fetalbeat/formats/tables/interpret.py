@@ -86,8 +86,9 @@ def trace_times(
         numbered = [n for n in (*parts.times, *parts.counters) if only_counts(table.opening[n])]
         cause = table.no_rate
         if numbered:
-            name = table.signals[numbered[0]].name or f"number {numbered[0] + 1}"
-            cause = f'has no clock: its column "{name}" rises by one, so it may only count the rows'
+            name = table.signals[numbered[0]].name
+            column = f'the column "{name}"' if name else f"column {numbered[0] + 1}"
+            cause = f"has no clock: {column} rises by one, so it may only count the rows"
         raise SettingsError(
             f"{path} {cause}. Give the rows a second with --rate; most monitors save 4, and some 1."
         )
