@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
 
-.PHONY: generate demo test lint bench accuracy report-accuracy harder hindsight waveform fit-episodes long-records fuzz soak renode toolchain
+.PHONY: generate demo test lint bench accuracy report-accuracy harder electrodes hindsight waveform fit-episodes long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -51,6 +51,9 @@ report-accuracy: $(RUNTIME)
 
 harder: $(RUNTIME)
 	$(BIN)/python -m evaluation.detector.harder $(ARGS)
+
+electrodes: $(RUNTIME)
+	$(BIN)/python -m evaluation.electrodes $(ARGS)
 
 hindsight: $(RUNTIME)
 	$(BIN)/python -m evaluation.detector.hindsight $(ARGS)

@@ -1,5 +1,6 @@
 """`live` and `demo`, as a user runs them."""
 
+import errno
 import os
 import re
 import signal
@@ -15,6 +16,7 @@ import pytest
 from fetalbeat.cli.display import trend
 from fetalbeat.device.connect import connect
 from fetalbeat.device.protocol.codes import ResetCause
+from fetalbeat.formats.edf.bdf_writer import BdfWriter
 from fetalbeat.live import front_end_check, lsl
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_MISSING
@@ -202,3 +204,29 @@ def test_a_recording_goes_on_through_a_pulled_cable_and_a_restart(tmp_path):
     assert np.all(frames[[start - 1, stop]] != SAMPLE_MISSING)
     beats_s = [onset for onset, _, text in annotations if text == "fetal beat"]
     assert min(beats_s) < start_s < start_s + length_s < max(beats_s)
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_rates(clock, tmp_path, monkeypatch):
+    write_at = BdfWriter._write_at
+
+    def filling(writer, offset, data):
+        if offset > 30_000:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write_at(writer, offset, data)
+
+    monkeypatch.setattr(BdfWriter, "_write_at", filling)
+    result = run(
+        "live", "--port=virtual", "--duration=20", "--record", tmp_path / "a.bdf", status=1
+    )
+    t_s, fetal, _, remark = LINE.fullmatch(result.stdout.splitlines()[-1]).groups()
+    assert (float(t_s), float(fetal)) == (20, pytest.approx(140, abs=12))
+    assert remark.endswith("RECORDING STOPPED")
+    assert result.stderr.count("no space left on device") == 2
+
+
+def test_without_a_fetus_live_and_analyze_say_what_to_try(clock, tmp_path):
+    assert "fetalbeat electrodes" in run("live", "--port=virtual", "--duration=2").stderr
+    for fetal_bpm in (None, 140):
+        np.save(tmp_path / "a.npy", Simulation(fetal_bpm=fetal_bpm).frames(0, 15_000) / 20)
+        said = run("analyze", tmp_path / "a.npy", "--rate=500").stderr
+        assert ("fetalbeat electrodes" in said and "--hindsight" in said) == (fetal_bpm is None)

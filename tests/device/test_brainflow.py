@@ -3,6 +3,7 @@
 import gc
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -112,6 +113,24 @@ def test_a_daisy_has_two_packets_a_sample(tmp_path):
         seen.until_s(9)
     edges = np.flatnonzero(np.diff(seen.lost, prepend=False))
     assert {stop - start for start, stop in zip(edges[::2], edges[1::2], strict=False)} == {20 * 4}
+
+
+def test_a_ganglion_is_asked_for_its_firmware():
+    sampler = BrainFlowSampler("ganglion-native", None)
+    asked = []
+
+    class Shim:
+        def __init__(self, _number, parameters):
+            asked.append(parameters.other_info)
+
+        def prepare_session(self, *_):
+            pass
+
+        release_session = start_stream = prepare_session
+
+    sampler._library = SimpleNamespace(**vars(sampler._library) | {"BoardShim": Shim})
+    sampler.open()
+    assert asked == ["fw:auto"]
 
 
 def test_an_unknown_board_gets_the_nearest_name_and_the_list():

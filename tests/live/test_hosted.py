@@ -7,14 +7,17 @@ import numpy as np
 import pytest
 
 from fetalbeat import make_record
+from fetalbeat.device.samplers.brainflow import ganglion_rows
 from fetalbeat.device.samplers.sampler import Counter
 from fetalbeat.errors import DeviceError, SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.live.hosted.conversion import Conversion
+from fetalbeat.live.hosted.leads import AdcScale
 from fetalbeat.live.hosted.pace import Pace
 from fetalbeat.monitor.board_source import Live
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_RAIL
+from tests.support.cli import error_of
 from tests.support.samplers import arrivals, hosted
 
 SIMULATION = Simulation()
@@ -59,8 +62,8 @@ def test_the_true_rate_is_measured_through_jitter_and_stalls(true_hz):
     assert sum(stretch.lost for stretch in stretches) == 0
 
 
-@pytest.mark.parametrize("counter", [CYTON, Counter(256, step=2), Counter(100, rows=2)])
-@pytest.mark.parametrize("lost", [2, 40, 200, 256, 700])
+@pytest.mark.parametrize("counter", [CYTON, Counter(256, step=2), Counter(201, unsent=1)])
+@pytest.mark.parametrize("lost", [2, 40, 201, 256, 700])
 def test_lost_packets_are_counted_exactly_also_over_laps_of_the_counter(counter, lost):
     pace = Pace(250, counter)
     coming = arrivals(np.zeros((3000, 1)), 250, without(3000, 1000, lost), counter)
@@ -88,6 +91,101 @@ def test_a_sketch_that_changes_its_pace_is_followed(monkeypatch):
     assert float(re.search(r"sends ([\d.]+)", seen.notes[-1])[1]) == pytest.approx(400, rel=0.02)
     late = [one.maternal_bpm for one in seen.all("readings") if one.t_s > 30]
     assert np.median(late) == pytest.approx(SIMULATION.maternal_bpm, rel=0.04)
+
+
+REGULAR = Simulation(variability=0).frames(0, 45 * 500) / 20
+
+
+def regular_at(times_s):
+    return np.transpose([np.interp(500 * times_s, range(len(x)), x) for x in REGULAR.T])
+
+
+def shown_share(seen, within=0.03):
+    """The share of the time with a fetal rate. Every rate that is shown must be true."""
+    readings = [one for one in seen.all("readings") if one.t_s > 10]
+    fetal = [one.fetal_bpm for one in readings if one.fetal_bpm]
+    maternal = [one.maternal_bpm for one in readings if one.maternal_bpm]
+    assert fetal == pytest.approx([140] * len(fetal), rel=within)
+    assert maternal == pytest.approx([80] * len(maternal), rel=within)
+    seen.assert_unbroken()
+    return len(fetal) / len(readings)
+
+
+@pytest.mark.parametrize("true_hz", [230, 247, 260])
+def test_a_cyton_whose_clock_is_off_gives_true_rates(monkeypatch, true_hz):
+    coming = arrivals(regular_at(np.arange(0, 45, 1 / true_hz)), true_hz, counter=CYTON)
+    seen = hosted(monkeypatch, coming, 250, CYTON, "uV")
+    assert shown_share(seen, within=0.007) > 0.9
+    assert any("against 250 as stated" in note for note in seen.notes)
+
+
+@pytest.mark.parametrize("new_hz", [250, 450, 480, 600])
+def test_a_step_in_a_sketchs_pace_gives_no_rate_and_then_the_true_one(monkeypatch, new_hz):
+    before = arrivals(regular_at(np.arange(0, 20, 1 / 500)), 500)
+    after = arrivals(regular_at(np.arange(20, 45, 1 / new_hz)), new_hz)
+    coming = iter([*before, *(one._replace(at_s=one.at_s + 20) for one in after)])
+    seen = hosted(monkeypatch, coming, 500, None, "uV")
+    assert shown_share(seen) > 0.6
+    assert any("pace is unsteady" in note for note in seen.notes)
+
+
+@pytest.mark.parametrize("counter", [CYTON, None])
+@pytest.mark.parametrize(
+    ("lost_s", "every_s"), [(0.02, 0.3), (0.04, 1), (0.09, 5), (0.12, 0.5), (0.2, 0.86), (0.3, 3)]
+)
+def test_small_patches_of_loss_give_the_true_rate_or_none(monkeypatch, counter, lost_s, every_s):
+    times_s, starts_s = np.arange(0, 45, 1 / 250), np.arange(12.0, 44, every_s)
+    starts_s += np.random.default_rng(0).uniform(0, every_s / 2, len(starts_s))
+    kept = np.abs(times_s[:, None] - starts_s).min(axis=1) > lost_s / 2
+    seen = hosted(
+        monkeypatch, arrivals(regular_at(times_s), 250, kept, counter), 250, counter, "uV"
+    )
+    if shown_share(seen, within=0.06) < 0.9:
+        assert any("never arrived" in note or "No rate is shown" in note for note in seen.notes)
+
+
+@pytest.mark.parametrize(
+    ("lap", "rows"),
+    [([0, *np.repeat(range(101, 201), 2)], 201), (list(np.repeat(range(100, 200), 2)), 200)],
+    ids=["firmware 2", "firmware 3"],
+)
+def test_a_ganglions_lap_has_201_samples(monkeypatch, lap, rows):
+    packets = np.array(lap * 40)
+    pieces = ganglion_rows(packets[:333], -1), ganglion_rows(packets[333:], packets[332])
+    taken = np.cumsum(np.diff(np.concatenate(pieces), prepend=pieces[0][0]) % 201)
+    assert np.array_equal(
+        taken, np.arange(len(packets)) // rows * 201 + np.arange(len(packets)) % rows
+    )
+    counter, kept = Counter(201, unsent=1), np.isin(np.arange(40 * 201), taken)
+    coming = arrivals(regular_at(np.arange(len(kept)) / 200), 200, kept, counter)
+    seen = hosted(monkeypatch, coming, 200, counter, "uV")
+    assert shown_share(seen, within=0.007) > 0.9
+    assert (seen.notes, seen.lost.sum()) == ([], 0)
+
+
+def test_an_adcs_step_and_rails_give_true_microvolts_and_clipping(monkeypatch):
+    counts = np.rint(taken_at(500)[:, :1] / 4.4 + 512)
+    counts[5000:5100], counts[6000:6100] = 1023, 0
+    scale = AdcScale(4.4, (0, 1023))
+    seen = hosted(monkeypatch, arrivals(counts, 500), 500, unit="uV", adc=scale)
+    clipped = np.abs(seen.frames[:, 0]) == SAMPLE_RAIL
+    assert clipped.sum() == pytest.approx(200, abs=4)
+    assert np.ptp(seen.frames[~clipped, 0]) / 20 == pytest.approx(
+        np.ptp(MICROVOLTS[:, 0]), rel=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--board lines --rate 500 --step-uv nan", "positive number"),
+        ("--board lines --rate 500 --rails 1023,0", "lowest and the highest"),
+        ("--board lines --rate 500 --step-uv 4 --units mV", "Leave one out"),
+        ("--port virtual --rails 0,1023", "are for --board lines"),
+    ],
+)
+def test_a_wrong_scale_is_refused(options, words):
+    assert words in error_of("live", *options.split())
 
 
 @pytest.mark.parametrize("counter", [CYTON, None])

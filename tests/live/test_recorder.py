@@ -11,10 +11,12 @@ from fetalbeat import analyze, read_record
 from fetalbeat.errors import RecordError
 from fetalbeat.live.opening import open_board
 from fetalbeat.live.recorder import Recorder
-from fetalbeat.live.update import Update
+from fetalbeat.live.update import LinkState, Update
+from fetalbeat.report.record_chart import event_marks
 from fetalbeat.stream import SAMPLE_MISSING, Output
 from tests.support.bdf import ramp, read_strictly
 from tests.support.boards import FakeClock
+from tests.support.cli import error_of
 
 RECORDING = """
 import sys
@@ -110,3 +112,23 @@ def test_a_session_whose_file_cannot_grow_loses_at_most_two_seconds(path):
     outcome = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert "It keeps the first 6 s" in outcome.stderr
     assert_at_most_two_seconds_lost(path, int(outcome.stdout.split()[-1]))
+
+
+def test_a_recording_that_is_being_written_is_not_replaced(path, session):
+    with Recorder(path, session) as recorder:
+        recorder.write(Update(0, np.zeros((1200, 4), np.int32), Output()))
+        assert "still being recorded" in error_of(
+            "live", "--port=virtual", "--record", path, "--overwrite"
+        )
+    assert read_record(path).length == 1200
+    Recorder(path, session, overwrite=True).close()
+
+
+def test_a_mark_in_an_outage_keeps_its_time_even_if_the_link_stays_down(path, session):
+    with Recorder(path, session) as recorder:
+        recorder.write(Update(0, np.zeros((1000, 4), np.int32), Output()))
+        recorder.write(Update(1000, np.zeros((0, 4), np.int32), Output(), LinkState.UNPLUGGED))
+        recorder._heard_at -= 30
+        recorder.mark("kick")
+    ((t_s, text),) = event_marks(read_record(path))
+    assert (t_s, text) == (pytest.approx(32, abs=1), "kick")

@@ -12,7 +12,7 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a server's page. Any error in its console fails the test, but for a request that
-    failed because the test had stopped that server."""
+    failed because the test had stopped that server, or a command that the server refused."""
     context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
     context.add_init_script(HEARING)
     errors, addresses, own = [], [], []
@@ -20,7 +20,8 @@ def visit(browser):
     def note(line):
         stopped = [server.url for server in own if server.stopped]
         from_stopped = line.location["url"].startswith(tuple(stopped))
-        if line.type == "error" and not (from_stopped and "net::ERR_" in line.text):
+        refused = line.location["url"].endswith("/control") and "400" in line.text
+        if line.type == "error" and not (refused or (from_stopped and "net::ERR_" in line.text)):
             errors.append(line.text)
 
     context.on("console", note)

@@ -1,12 +1,13 @@
 """The page in a real browser, on a virtual board at the far end of a pty."""
 
+import re
 import time
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
-from fetalbeat import open_board
+from fetalbeat import open_board, read_record
 from fetalbeat.monitor.board_source import Live
 from tests.support.bdf import read_strictly
 from tests.support.boards import WiredBoard, needs_pty
@@ -92,6 +93,9 @@ def test_a_recording_goes_on_past_a_frozen_tab_and_keeps_its_marks(visit, tmp_pa
             second.get_by_role("button", name="Download report").click()
         second.get_by_role("slider").fill("5")
         expect(second.locator("#time")).to_contain_text("0:05 of")
+        second.get_by_role("slider").fill("1")
+        expect(second.locator("#past")).to_have_text("at 0:01, not now")
+        expect(second.locator("#reason")).to_contain_text("Searching")
         second.get_by_role("button", name="Back to now").click()
         expect(second.locator("#time")).not_to_contain_text("of")
         second.get_by_role("button", name="Stop recording").click()
@@ -105,3 +109,40 @@ def test_a_recording_goes_on_past_a_frozen_tab_and_keeps_its_marks(visit, tmp_pa
     (text,) = page_texts(download.value.path().read_bytes())
     assert "Event 1" in text and "Abdomen_1, filtered" in text
     assert "Mean fetal beat Abdomen_" in text
+    assert re.search(r"From 20\d\d-\d\d-\d\d \d\d:\d\d", text)
+
+
+def test_an_event_in_an_outage_gets_its_own_time(visit, live, wired, tmp_path):
+    with watching(live) as server:
+        page = visit(server)
+        page.get_by_role("button", name="Start recording").dblclick(delay=150)
+        expect(page.locator("#record")).to_contain_text("Stop recording (0:1")
+        wired.unplug()
+        until(lambda: live.moment().now_s > live.history.newest_s + 3)
+        page.keyboard.press("e")
+        expect(page.locator("#message")).to_contain_text("Event 1 is saved")
+    assert live.history.marks[0][0] > live.history.newest_s + 3
+    (path,) = tmp_path.glob("*.bdf")
+    onsets_s = {text: onset_s for onset_s, _, text in read_record(path).annotations()}
+    assert onsets_s["event: Event 1"] > onsets_s["gap: unplugged"] + 2.7
+
+
+def test_a_failure_is_in_view_on_a_small_laptop_until_it_is_mended(visit, tmp_path):
+    with (
+        open_board("virtual", simulation=STEADY) as session,
+        watching(Live(session, tmp_path / "later")) as server,
+    ):
+        page = visit(server)
+        page.set_viewport_size({"width": 1366, "height": 650})
+        for control in ("#record", "#mark", "#report", "#fetal-rate", "#position"):
+            expect(page.locator(control)).to_be_in_viewport(ratio=1)
+        page.click("#record")
+        expect(page.locator("#failure")).to_contain_text("Not recording")
+        session._timeline.note("A plain note.")
+        expect(page.locator("#message:not([data-tone])")).to_have_text("A plain note.")
+        page.mouse.wheel(0, 1000)
+        expect(page.locator("#failure")).to_be_in_viewport(ratio=1)
+        (tmp_path / "later").mkdir()
+        page.wait_for_timeout(800)  # so that it is no double click
+        page.click("#record")
+        expect(page.locator("#failure")).to_be_hidden()

@@ -82,6 +82,13 @@ def test_each_state_is_told_in_words(visit, server):
 def test_the_strip_leaves_a_gap_and_keeps_each_grids_ratio(visit, server):
     page = visit(server)
     seek(page, 300)
+    for zoom, span_s in (("10 min", 600), ("5 min", 300)):
+        page.get_by_label("Zoom").select_option(label=zoom)
+        gap = 60 / span_s * (page.locator("#strip").bounding_box()["width"] - 29)
+        until(
+            lambda gap=gap: 0.9 < np.diff(inked_columns(page, "strip")).max(initial=0) / gap < 1.35
+        )
+    page.get_by_label("Zoom").select_option("paper")
     height = page.locator("#strip").bounding_box()["height"] - 34  # less its margins
     for grid, minute in (("European", height / 8), ("US", 3 * height / 7)):
         page.get_by_label("Grid").select_option(label=grid)
@@ -101,6 +108,29 @@ def showing(output, at_s):
     playback.history, playback._analysed = History(2, 600), 600 * 500
     playback.history.add(output)
     return playback
+
+
+def test_the_banner_keeps_the_last_rate_and_loses_nothing_before_a_first(visit):
+    shown = readings((60, None), (60, 140), (10, 70), (470, None))
+    with serving(showing(Output(readings=shown), 40)) as server:
+        page = visit(server)
+        expect(page.get_by_role("alert")).to_contain_text("No fetal signal found yet")
+        seek(page, 500)
+        expect(page.get_by_role("alert")).to_contain_text("lost, after 70 bpm")
+        expect(page.get_by_role("alert")).to_have_attribute("data-tone", "alarm")
+
+
+@pytest.mark.parametrize("lead", [1, 2])
+def test_with_a_loose_lead_the_fetal_ecg_comes_from_one_that_works(visit, lead):
+    mix = tuple(1.5 if number == lead else 0.7 for number in range(1, 5))
+    record = replace(STEADY, fetal_mix=mix, loose=(Loose(lead, 40, 70),)).record(70)
+    with watching(playback_of(record, at_s=35)) as server:
+        page = visit(server)
+        expect(page.locator("#fetal-lead")).to_have_text(f"from Abdomen_{lead}")
+        seek(page, 48)
+        expect(page.locator("#advice")).to_contain_text(f"Abdomen_{lead} has no contact")
+        expect(page.locator("#fetal-lead")).not_to_have_text(f"from Abdomen_{lead}")
+        until(lambda: min(len(inked_rows(page, pane)) for pane in ("average", "lower-wave")) > 30)
 
 
 def test_the_lower_strip_is_in_line_with_the_rate(visit):
@@ -134,6 +164,8 @@ def test_the_axis_grows_to_hold_55_and_270_bpm(visit):
     shown = readings((150, 55), (150, 140), (150, 270), (150, None))
     with serving(showing(Output(readings=shown), 600)) as server:
         page = visit(server)
+        page.get_by_label("Zoom").select_option("paper")
+        page.wait_for_timeout(1500)
         until(lambda: inked_columns(page, "strip"))
         rows = np.array(inked_rows(page, "strip"))
         # The steps between the three rates are drawn too, so the ink spans 55 to 270 of 50 to 290.
@@ -149,7 +181,7 @@ def test_the_axis_grows_to_hold_55_and_270_bpm(visit):
 def test_a_record_is_played_and_scrolled_from_the_keyboard(visit, server):
     page = visit(server)
     reached = []
-    for _ in range(12):
+    for _ in range(13):
         page.keyboard.press("Tab")
         reached.append(page.evaluate("document.activeElement.id"))
     controls = page.locator(":is(button, select, input):visible").all()
@@ -174,10 +206,12 @@ def test_methods_and_signals_can_be_switched(visit, server):
     page.get_by_label("Detector").select_option("pan-tompkins")
     until(lambda: server.source.settings.canceller == "reference")
     until(lambda: server.source.settings.detector == "pan-tompkins")
-    expect(page.locator("#caution")).to_contain_text("false fetal rate")
+    seek(page, 220)  # with no rate on show
+    expect(page.get_by_text("false fetal rate")).to_be_in_viewport()
+    seek(page, 45)
     for label, colour in (("Mother, band-pass", "maternal"), ("Fetus, square", "fetal")):
         page.get_by_label("Upper signal", exact=True).select_option(label=label)
-        until(lambda colour=colour: len(inked_columns(page, "upper-wave", colour)) > 300)
+        until(lambda colour=colour: len(inked_columns(page, "upper-wave", colour)) > 150)
 
 
 def test_the_alarm_sounds_until_it_is_muted_and_beats_click(visit, server):

@@ -46,7 +46,7 @@ def test_forgets_readings_and_beats_older_than_its_span():
     ("stretches", "alarm"),
     [
         ([(14, None)], None),
-        ([(16, None)], "lost"),
+        ([(16, None)], "not found"),
         ([(20, 140), (14, 90)], None),
         ([(20, 140), (16, 90)], "low"),
         ([(20, 140), (16, 180)], "high"),
@@ -58,6 +58,13 @@ def test_forgets_readings_and_beats_older_than_its_span():
 def test_alarm_needs_15_s_without_a_normal_rate(stretches, alarm):
     history = history_of(*stretches)
     assert history.alarm(history.newest_s) == alarm
+
+
+def test_the_last_rate_is_known_at_any_time_and_outlasts_the_span():
+    stretches = (5, None), (10, 140), (5, None), (10, 70), (100, None)
+    history = history_of(*stretches)
+    assert [history.last_bpm(t_s) for t_s in (4, 10, 18, 25, 120)] == [None, 140, 140, 70, 70]
+    assert history_of(*stretches, span_s=20).last_bpm(130) == 70
 
 
 def test_time_without_readings_counts_as_lost():

@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 from fetalbeat import analyze, open_board
-from fetalbeat.errors import RecordError
+from fetalbeat.errors import RecordError, SettingsError
+from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf.bdf_writer import BdfWriter
 from fetalbeat.monitor.board_source import Live
 from fetalbeat.monitor.page_frame import compose
 from fetalbeat.monitor.rate_history import AFTER_HIDDEN
+from fetalbeat.monitor.record_source import Playback
 from fetalbeat.simulation.pregnancy import Loose
 from tests.support.boards import FakeClock
 from tests.support.monitor import STEADY, playback_of, running, until
@@ -101,7 +103,7 @@ def test_a_full_disk_ends_the_recording_and_not_the_monitor(session, tmp_path, m
     live.run(threading.Event())
     frame = compose(live, {})
     assert (frame["recording"], frame["reading"]["t_s"]) == (None, pytest.approx(32, abs=2))
-    assert "no space left on device" in frame["note"]
+    assert "no space left on device" in frame["failure"]
 
 
 def test_no_recording_replaces_another(session, tmp_path):
@@ -114,3 +116,14 @@ def test_no_recording_replaces_another(session, tmp_path):
 def test_a_folder_that_is_gone_is_named(session, tmp_path):
     with pytest.raises(RecordError, match="cannot record to"):
         Live(session, tmp_path / "gone").command("record", True)
+
+
+def test_a_record_can_be_shown_in_hindsight():
+    feed = Feed(STEADY.record(40))
+    with running(playback := Playback(feed, feed.settings(), hindsight=True)):
+        until(lambda: playback.history.newest_s == 40)
+    expected = analyze(feed.record, hindsight=True)
+    assert playback.history.beats_s("fetal") == expected.fetal_beats_s
+    assert compose(playback, {})["playback"]["hindsight"]
+    with pytest.raises(SettingsError):
+        playback.command("detector", "pan-tompkins")

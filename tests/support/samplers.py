@@ -103,11 +103,13 @@ def arrivals(rows, rate_hz, kept=None, counter=None, delay_s=lambda at_s: 0):
     for burst in np.split(numbers, np.flatnonzero(np.diff(numbers / rate_hz // 0.032)) + 1):
         at_s = (burst[-1] + 1) / rate_hz
         latest_s = max(latest_s, at_s + random.exponential(0.004) + delay_s(at_s))
-        packets = counter and burst // counter.rows * counter.step % counter.modulus
+        packets = counter and burst * counter.step % counter.modulus
         yield Arrival(Batch(rows[burst], packets), 1e9 + latest_s, 1)
 
 
-def hosted(monkeypatch, coming, rate_hz, counter=None, unit=None, abdominal=None, chest=None):
+def hosted(
+    monkeypatch, coming, rate_hz, counter=None, unit=None, abdominal=None, chest=None, adc=None
+):
     """A session on these arrivals, with no waiting. It stops after the last."""
 
     class Sampler:
@@ -127,7 +129,7 @@ def hosted(monkeypatch, coming, rate_hz, counter=None, unit=None, abdominal=None
 
     Sampler.rate_hz, Sampler.counter, Sampler.unit = rate_hz, counter, unit
     monkeypatch.setattr("fetalbeat.live.hosted.source.Listener", Listener)
-    session = LiveSession(HostedSource(Sampler(), abdominal, chest, Methods()))
+    session = LiveSession(HostedSource(Sampler(), abdominal, chest, Methods(), adc))
     seen = Seen(session)
     seen.updates += session
     return seen

@@ -23,6 +23,7 @@ COMMANDS = {
     "ports": "List the boards that are plugged in.",
     "flash": "Build the firmware and upload it to a board.",
     "arduino": "Write a library for Arduino boards.",
+    "electrodes": "Measure each lead, and say which electrode to press or move.",
     "live": "Show rates from a board's electrodes.",
     "monitor": "Show a board or a recording in the browser.",
     "report": "Print a cardiotocogram as a PDF.",

@@ -1,6 +1,9 @@
 """The options of the commands that talk to a board."""
 
+from typing import Any
+
 import click
+from click.core import ParameterSource
 
 from fetalbeat.cli.options import Command, split_leads
 
@@ -11,8 +14,55 @@ port_option = click.option(
 )
 
 
+BOARD_OPTIONS = ("board", "port", "baud", "gain", "adc", "step_uv", "rails")
+_RECORD_ONLY = ("array", "start_s", "duration_s")
+_FOR_BOTH = ("abdominal", "chest", "rate_hz", "units")
+
+
+def board_choices(record: str | None, also_for_a_board: str = "") -> dict[str, Any]:
+    """For a command that takes a board or a RECORD: refuse the other's options.
+
+    Return what `open_board` takes.
+    """
+    context = click.get_current_context()
+    names, reason = (
+        (
+            {*_RECORD_ONLY} - {also_for_a_board},
+            "is for a recording. Leave it out, or name a RECORD.",
+        )
+        if record is None
+        else ({*BOARD_OPTIONS}, "is for a live board. Leave it out, or leave out RECORD.")
+    )
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
+        if given and option.name in names:
+            raise click.UsageError(f"{option.opts[0]} {reason}")
+    return {name: context.params[name] for name in (*BOARD_OPTIONS, *_FOR_BOTH)}
+
+
+def _numbers(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> list[float] | None:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give two numbers, such as 0,1023.") from None
+
+
 def board_options(command: Command) -> Command:
-    """Add `board`, `port`, `baud`, `gain` and `adc`, as `open_board` takes them."""
+    """Add the `BOARD_OPTIONS`, as `open_board` takes them."""
+    command = click.option(
+        "--rails",
+        callback=_numbers,
+        metavar="LOW,HIGH",
+        help="With --board lines, the numbers at which the ADC clips, such as 0,1023.",
+    )(command)
+    command = click.option(
+        "--step-uv",
+        type=float,
+        metavar="UV",
+        help="With --board lines, one step of the ADC in microvolts at the electrodes.",
+    )(command)
     command = click.option(
         "--adc", is_flag=True, help="Use the board's own ADC, behind an analogue amplifier."
     )(command)

@@ -27,12 +27,6 @@ def _bpm(value: float | None) -> str:
     return "  ---" if value is None else f"{value:5.1f}"
 
 
-def _verdict(reading: Reading) -> str:
-    if reading.fetal_bpm is None:
-        return reading.status.value
-    return f"{reading.rate_class}, quality {reading.quality}"
-
-
 def line(t_s: float, fetal_bpm: float | None, maternal_bpm: float | None, remark: str) -> str:
     return f"{t_s:8.2f} s  fetal {_bpm(fetal_bpm)} bpm  mother {_bpm(maternal_bpm)} bpm  {remark}"
 
@@ -71,6 +65,10 @@ class Display:
         self._reading: Reading | None = None
         self._outage: str | None = None
         self._electrodes: Sequence[str] = ()
+        self.withheld = False
+        """Whether the rates are left out because the board's timing is in doubt."""
+        self.warning: str | None = None
+        """A few words that stay in the panel, and on every line."""
         self._rates: deque[float | None] = deque(maxlen=_TREND_S)
         console = Console(stderr=quiet)
         stream = sys.stderr if quiet else sys.stdout
@@ -106,7 +104,9 @@ class Display:
             states = zip(self._names, self._electrodes, strict=True)
             faults = [f"{name} {state}" for name, state in states if state != "ok"]
             self._print(
-                reading.fetal_bpm, reading.maternal_bpm, "; ".join([_verdict(reading), *faults])
+                reading.fetal_bpm,
+                reading.maternal_bpm,
+                "; ".join([self._verdict(reading), *faults]),
             )
         if readings and monotonic() - self._drawn_at >= _REDRAW_S:
             self._redraw()
@@ -118,8 +118,14 @@ class Display:
             self._print(None, None, reason)
             self._redraw()
 
+    def _verdict(self, reading: Reading) -> str:
+        if reading.fetal_bpm is None:
+            return "timing in doubt" if self.withheld else reading.status.value
+        return f"{reading.rate_class}, quality {reading.quality}"
+
     def _print(self, fetal_bpm: float | None, maternal_bpm: float | None, remark: str) -> None:
         if self._lines:
+            remark += f"; {self.warning}" if self.warning else ""
             click.echo(line(self._start_s + self._t_s, fetal_bpm, maternal_bpm, remark))
 
     def _redraw(self) -> None:
@@ -141,6 +147,8 @@ class Display:
         )
         rows.add_row("Electrodes", self._leads())
         rows.add_row("Time", self._time())
+        if self.warning:
+            rows.add_row("Warning", Text(self.warning, "bold red"))
         return Panel(
             rows,
             title=Text(self._title),
@@ -154,7 +162,7 @@ class Display:
             return Text(f"{_bpm(None)} bpm  {self._outage or 'starting'}", "yellow")
         style = {RateClass.NORMAL: "green", RateClass.NONE: "yellow"}.get(reading.rate_class, "red")
         return Text.assemble(
-            (f"{_bpm(reading.fetal_bpm)} bpm", "bold"), f"  {_verdict(reading)}", style=style
+            (f"{_bpm(reading.fetal_bpm)} bpm", "bold"), f"  {self._verdict(reading)}", style=style
         )
 
     def _leads(self) -> Text:

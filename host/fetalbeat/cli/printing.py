@@ -17,6 +17,12 @@ from fetalbeat.records.record import Record, Role
 from fetalbeat.safe_text import printable
 from fetalbeat.stream import Settings
 
+NO_FETUS_ADVICE = (
+    "No fetus was found. `fetalbeat electrodes` tells which electrode to press or move. More "
+    "abdominal leads help, and `analyze --hindsight` finds more in a recording. The signal is "
+    "often weak from about week 27 to 32."
+)
+
 
 def note(text: object) -> None:
     click.echo(printable(text), err=True)

@@ -13,10 +13,13 @@ from typing import Any
 import click
 
 from fetalbeat.cli.display import Display
+from fetalbeat.cli.printing import NO_FETUS_ADVICE
+from fetalbeat.errors import RecordError
 from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import LinkState, Update
 from fetalbeat.stream import INPUT_RATE_HZ, SAMPLE_MISSING
 
+_ADVICE_AFTER_S = 45
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # no system has all
 
 
@@ -45,6 +48,10 @@ class _Totals:
         self.frames += len(update.frames)
         self.lost += int((update.frames[:, 0] == SAMPLE_MISSING).sum())
         self.rates.update(reading.fetal_bpm for reading in update.output.readings)
+
+    @property
+    def found_fetus(self) -> bool:
+        return any(self.rates)
 
     def __str__(self) -> str:
         text = f"Stopped after {self.frames / INPUT_RATE_HZ:.0f} s"
@@ -85,7 +92,11 @@ def watch(
     duration_s: float = math.inf,
     sinks: Sequence[Callable[[Update], None]] = (),
 ) -> None:
-    """Show a session until Ctrl-C or `duration_s` of signal, and pass its updates to `sinks`."""
+    """Show a session until Ctrl-C or `duration_s` of signal, and pass its updates to `sinks`.
+
+    A recording that fails leaves the rates running. Its error is raised again at the end.
+    """
+    failure, advised = None, False
     totals = _Totals()
     streamed_at = monotonic()
     shown_s = duration_s if math.isfinite(duration_s) else None
@@ -95,7 +106,16 @@ def watch(
     ):
         for update in session:
             for sink in sinks:
-                sink(update)
+                try:
+                    sink(update)
+                except RecordError as error:
+                    failure, display.warning = error, "RECORDING STOPPED"
+                    display.note(f"Warning: {error} The rates go on.")
+            overdue = totals.frames >= _ADVICE_AFTER_S * INPUT_RATE_HZ
+            if overdue and not (advised or totals.found_fetus):
+                advised = True
+                display.note(NO_FETUS_ADVICE)
+            display.withheld = bool(update.withheld)
             for note in update.notes:
                 display.note(note)
             if totals.frames < duration_s * INPUT_RATE_HZ:
@@ -110,3 +130,7 @@ def watch(
             if totals.frames / INPUT_RATE_HZ + down_s >= duration_s:
                 session.stop()
     click.echo(str(totals), err=True)
+    if not (advised or totals.found_fetus):
+        click.echo(NO_FETUS_ADVICE, err=True)
+    if failure:
+        raise failure

@@ -1,5 +1,6 @@
 """Opens a live session on the board that the user names."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from fetalbeat.device.samplers.lines import LineSampler
 from fetalbeat.device.samplers.sampler import Sampler
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.settings import choose_settings
+from fetalbeat.live.hosted.leads import AdcScale
 from fetalbeat.live.hosted.source import HostedSource
 from fetalbeat.live.inputs import Inputs, choose_inputs, connect_live, front_settings
 from fetalbeat.live.own_board import OwnBoard
@@ -37,12 +39,15 @@ def open_board(
     rule: str | None = None,
     simulation: Simulation | None = None,
     speed: float = 1.0,
+    step_uv: float | None = None,
+    rails: Sequence[float] | None = None,
 ) -> LiveSession:
     """Start a board's front end, and return its readings and samples as they come.
 
     `port` is a serial port, a pyserial URL or "virtual"; by default the one board plugged in.
     `board` is "fetalbeat" (the default) for our firmware, a board of BrainFlow such as "cyton", or
     "lines" for a sketch that prints about `rate_hz` lines a second at `baud`, in `units` if known.
+    If it prints counts, each is `step_uv` at the electrodes, and it clips at the two `rails`.
     `abdominal` and `chest` are the front end's inputs, counted from 1. By default 1 to 4 are
     abdominal with our firmware, and on other boards those that carry a signal.
     `adc` uses the microcontroller's own converter behind an amplifier of `gain`.
@@ -52,6 +57,10 @@ def open_board(
     methods = Methods(canceller, detector, rule)
     if name != LINES and (rate_hz, baud, units) != (None, None, None):
         raise SettingsError("--rate, --baud and --units are for --board lines. Leave them out.")
+    if name != LINES and (step_uv is not None or rails is not None):
+        raise SettingsError("--step-uv and --rails are for --board lines. Leave them out.")
+    if step_uv is not None and units is not None:
+        raise SettingsError("--step-uv and --units both give the scale. Leave one out.")
     if name == OWN:
         return LiveSession(
             _own_board(port, abdominal, chest, methods, gain, adc, simulation, speed)
@@ -61,10 +70,12 @@ def open_board(
             f"--gain, --adc and simulations are for our own firmware, not for --board {name}."
         )
     choose_settings(1, len(chest or ()), *methods)  # before the wait for the board
+    scale = AdcScale(step_uv, rails)
+    units = "uV" if step_uv else units
     sampler: Sampler = (
         LineSampler(port, rate_hz, baud, units) if name == LINES else BrainFlowSampler(name, port)
     )
-    return LiveSession(HostedSource(sampler, abdominal, chest, methods))
+    return LiveSession(HostedSource(sampler, abdominal, chest, methods, scale))
 
 
 def board_name(board: str | None) -> str:

@@ -1,5 +1,6 @@
 """Saves a live session as it comes: raw leads, beats, gaps and event marks."""
 
+import time
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,7 @@ from fetalbeat.errors import RecordError
 from fetalbeat.formats.edf import recording
 from fetalbeat.formats.edf.bdf_writer import BdfWriter, Signal
 from fetalbeat.live.session import LiveSession
-from fetalbeat.live.update import Update
+from fetalbeat.live.update import LinkState, Update
 from fetalbeat.stream import INPUT_RATE_HZ, SAMPLE_MISSING
 
 
@@ -31,8 +32,12 @@ class Recorder:
         transducer = f"{session.front_end}, {session.scale}"
         signals = [Signal(name, transducer) for name in session.lead_names]
         self._file = BdfWriter(self.path, signals, datetime.now(), overwrite=overwrite)
+        self._leads = len(signals)
         self._first_frame: int | None = None
         self._gap: tuple[int, str] | None = None
+        self._link = LinkState.STREAMING
+        self._heard_at = time.monotonic()
+        self._last_mark = 0
 
     def __enter__(self) -> Self:
         return self
@@ -48,6 +53,9 @@ class Recorder:
         """Add the session's next update."""
         if self._file.closed:
             return
+        self._link = update.link
+        if len(update.frames):
+            self._heard_at = time.monotonic()
         if self._first_frame is None:
             self._first_frame = update.start
         for text, beats in (
@@ -61,13 +69,24 @@ class Recorder:
         self._follow_gaps(update)
         self._file.append(update.frames)
 
-    def mark(self, text: str = "") -> None:
-        """Mark an event at the newest frame, and store it at once."""
+    def mark(self, text: str = "", *, after_s: float | None = None) -> None:
+        """Mark an event `after_s` the newest frame, and store it at once.
+
+        By default it is now, also while the link is down and the gap is not yet written.
+        """
+        if after_s is None:
+            after_s = 0 if self._link is LinkState.STREAMING else time.monotonic() - self._heard_at
         if not self._file.closed:
-            self._file.annotate(self._file.length, recording.label(recording.EVENT, text.strip()))
+            self._last_mark = self._file.length + round(after_s * INPUT_RATE_HZ)
+            self._file.annotate(self._last_mark, recording.label(recording.EVENT, text.strip()))
             self._file.flush()
 
     def close(self) -> None:
+        while not self._file.closed and (short := self._last_mark - self._file.length) > 0:
+            # The link is still down, and the recording must reach its last mark.
+            self._gap = self._gap or (self._file.length, self._link.value)
+            shape = min(short, INPUT_RATE_HZ), self._leads
+            self._file.append(np.full(shape, SAMPLE_MISSING, np.int32))
         self._end_gap(self._file.length)
         self._file.close()
 

@@ -40,6 +40,7 @@ class Timeline:
         self._link = LinkState.STREAMING
         self._reading: Reading | None = None
         self.gap_reason = _LOST_ON_LINK
+        self.withheld: str | None = None
         self._beats_lost = False
         self._off = (0, 0)
         self._losses: tuple[int, int] | None = None
@@ -171,6 +172,5 @@ class Timeline:
             self._reading = output.readings[-1]
         start, self._position = self._position, self._position + len(frames)
         notes, self._notes = tuple(self._notes), []
-        return Update(
-            start, frames, output, self._link, self._reading, self._electrodes(), gap, notes
-        )
+        state = self._link, self._reading, self._electrodes()
+        return Update(start, frames, output, *state, gap, notes, self.withheld)

@@ -34,6 +34,8 @@ class Update:
     """If set, all the frames stand in for ones that never arrived, and this says why."""
     notes: tuple[str, ...] = ()
     """News for the user, in sentences."""
+    withheld: str | None = None
+    """If set, rates and beats are left out because they could be wrong, and this says why."""
 
     @property
     def microvolts(self) -> NDArray[np.float64]:

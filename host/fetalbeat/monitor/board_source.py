@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.device.connect import VIRTUAL
 from fetalbeat.errors import RecordError, SettingsError
+from fetalbeat.live.meter import Meter
 from fetalbeat.live.recorder import Recorder
 from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import LinkState, Update
@@ -32,6 +34,7 @@ from fetalbeat.stream import INPUT_RATE_HZ, TICK_RATE_HZ
 HISTORY_S = 24 * 3600
 STALE_S = 1.5
 """A rate is cleared when no sample has come for this long, whatever the link says."""
+NOTE_S = 20
 
 _FAULTS = {
     LinkState.SILENT: ("Board silent", "The board has stopped sending. Waiting for it."),
@@ -54,6 +57,7 @@ class Live(Source):
         self.unit = "µV" if session.calibrated else "a.u."
         self.history = History(self.settings.leads, HISTORY_S)
         self.signals = Signals(self.settings, self.lead_names)
+        self.meter = Meter(self.lead_names, self.settings.abdominal, self.unit)
         self._session = session
         self._folder = folder
         self._speed = min(speed, 1e6)  # JSON has no infinity
@@ -63,7 +67,10 @@ class Live(Source):
         self._signal_s = 0.0
         self._marks = count(1)
         self._recorder: Recorder | None = None
-        self._note = ""
+        self._note, self._noted_at = "", 0.0
+        self._failure = ""
+        """Why the recording stopped or did not start. It stands until another one starts."""
+        self._started_at = datetime.now().astimezone()
 
     def run(self, stop: threading.Event) -> None:
         try:
@@ -86,6 +93,7 @@ class Live(Source):
         # The paper goes on through an outage, whose true length is known only afterwards.
         now_s = self._signal_s + (silent_s if fault else 0)
         shown = None if fault else update
+        note = self._note if time.monotonic() - self._noted_at < NOTE_S else ""
         recorder = self._recorder
         recording = recorder and {"file": recorder.path.name, "duration_s": recorder.duration_s}
         return Moment(
@@ -96,23 +104,33 @@ class Live(Source):
             state=state,
             fault=fault,
             electrodes=shown.electrodes if shown else (),
-            controls={"recording": recording, "note": self._note},
+            controls={
+                "recording": recording,
+                "note": note,
+                "failure": self._failure,
+                "withheld": shown and shown.withheld,
+            },
         )
 
     def command(self, action: object, value: object) -> str:
         with self.lock:
-            match action, value:
-                case "record", True:
-                    return self._start_recording()
-                case "record", False:
-                    return self._stop_recording()
-                case "mark", None:
-                    return self._mark()
+            try:
+                match action, value:
+                    case "record", True:
+                        return self._start_recording()
+                    case "record", False:
+                        return self._stop_recording()
+                    case "mark", None:
+                        return self._mark()
+            except RecordError as error:
+                self._fail(error)
+                raise
         raise SettingsError("A board has no such control. Reload the page.")
 
     def report(self, paper: str, grid: str) -> bytes:
         with self.lock:
-            history, end_s = self.history, self._signal_s
+            history = self.history
+            end_s = max([self._signal_s, *(t_s for t_s, _ in history.marks)])
             start_s = history.oldest_s
             readings = history.readings(start_s, end_s)
             beats_s = history.beats_s("fetal"), history.beats_s("maternal")
@@ -122,7 +140,7 @@ class Live(Source):
         settings = describe_settings(self.settings, self.lead_names)
         settings["Source"] = f"{self._session.front_end}, {self._session.scale}"
         chart = Chart(self.name, start_s, end_s, (), *beats_s, marks, ecg, settings, hidden_s, raw)
-        return render_aside(chart, readings, paper, grid)
+        return render_aside(replace(chart, started_at=self._started_at), readings, paper, grid)
 
     def _raw_leads(self) -> RawLeads:
         from_s = max(0, math.ceil(self._signal_s - KEPT_S))
@@ -153,18 +171,27 @@ class Live(Source):
             if self._recorder:
                 self._recorder.write(update)
         except RecordError as error:
-            self._recorder = None
-            self._note = f"The recording has stopped: {error}"
+            self._fail(error)
+
+    def _fail(self, error: RecordError) -> None:
+        self._recorder = None
+        self._failure = f"Not recording: {error}"
 
     def _keep(self, update: Update) -> None:
         self._update = update
         self.name = _name(self._session)  # a board may come back on another port
-        self._note = " ".join(update.notes) or self._note
+        if update.notes:
+            self._note, self._noted_at = " ".join(update.notes), time.monotonic()
+        self.meter.add(update)
         self.history.add(update.output)
         if not len(update.frames):
             return
         self._heard_at = time.monotonic()
         self._signal_s = (update.start + len(update.frames)) / INPUT_RATE_HZ
+        if self._speed == 1 and self._signal_s < KEPT_S:
+            # A sampler's first seconds were taken before the session began.
+            began_at = datetime.now().astimezone() - timedelta(seconds=self._signal_s)
+            self._started_at = min(self._started_at, began_at)
         # Tracing the padding of a long outage would only keep the board waiting.
         if not (update.gap and len(update.frames) >= INPUT_RATE_HZ):
             self.signals.add(update.start, update.frames)
@@ -172,7 +199,7 @@ class Live(Source):
     def _start_recording(self) -> str:
         if not self._recorder:
             self._recorder = Recorder(_new_file(self._folder), self._session)
-            self._note = ""
+            self._failure = ""
         return ""
 
     def _stop_recording(self) -> str:
@@ -184,14 +211,13 @@ class Live(Source):
 
     def _mark(self) -> str:
         text = f"Event {next(self._marks)}"
-        self.history.marks.append((self._signal_s, text))
+        silent_s = time.monotonic() - self._heard_at
+        streaming = self._update and len(self._update.frames) and silent_s < STALE_S
+        after_s = 0 if streaming or not self._update else silent_s
+        self.history.marks.append((self._signal_s + after_s, text))
         if not self._recorder:
             return f"{text} is on the strip. Start a recording to save marks."
-        try:
-            self._recorder.mark(text)
-        except RecordError:
-            self._recorder = None
-            raise
+        self._recorder.mark(text, after_s=after_s)
         return f"{text} is saved in the recording."
 
 

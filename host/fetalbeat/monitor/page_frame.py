@@ -5,12 +5,13 @@ hour all ask for what they need, and get the newest.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
 
 from fetalbeat.ctg.grid import GRIDS, NORMAL_BPM
+from fetalbeat.ecg.lead_advice import BARS, LeadQuality, best_advice
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.settings import cautions
 from fetalbeat.monitor.rate_history import ALARM_AFTER_S, HEARTS
@@ -35,13 +36,18 @@ MAX_TIME_S = 1e9
 
 
 def compose(source: Source, query: Mapping[str, str]) -> Json:
-    """Return a frame with the signals `upper` and `lower`, and the rates `from_s` to `to_s`."""
+    """Return a frame with the signals `upper` and `lower`, and the rates `from_s` to `to_s`.
+
+    With `at_s`, `past` is the reading at that earlier time.
+    """
     with source.lock:
         moment = source.moment()
         waves_s = moment.now_s - source.lag_s
         signals = {signal.key: signal for signal in source.signals.choices()}
         defaults = {"upper": next(iter(signals.values())), "lower": FETAL_ECG}
         span_s = (waves_s - WAVE_BEHIND_S, waves_s + WAVE_AHEAD_S)
+        averaged_s = waves_s - AVERAGE_S, waves_s
+        source.signals.choose_fetal_lead(source.history.beats_s("fetal", *averaged_s), *averaged_s)
         return {
             "name": printable(source.name),
             "leads": [printable(name) for name in source.lead_names],
@@ -56,7 +62,11 @@ def compose(source: Source, query: Mapping[str, str]) -> Json:
             "speed": moment.speed,
             "reading": moment.reading and asdict(moment.reading),
             "caution": " ".join(cautions(source.settings)),
+            "past": _past(source, _seconds(query, "at_s")) if "at_s" in query else None,
+            "last_bpm": source.history.last_bpm(moment.now_s),
             "electrodes": moment.electrodes,
+            "meter": _meter([] if moment.fault else source.lead_qualities()),
+            "fetal_lead": printable(source.lead_names[source.signals.fetal_lead]),
             "alarm": moment.alarm,
             "link": {"text": moment.state, "fault": moment.fault},
             "marks": [{"t_s": t_s, "text": printable(text)} for t_s, text in source.history.marks],
@@ -75,6 +85,19 @@ def compose(source: Source, query: Mapping[str, str]) -> Json:
             "average": _average(source, waves_s),
             **moment.controls,
         }
+
+
+def _past(source: Source, at_s: float) -> Json:
+    reading = next(iter(source.history.readings(at_s, at_s)), None)
+    return {"t_s": at_s, "reading": reading and asdict(reading)}
+
+
+def _meter(leads: Sequence[LeadQuality]) -> Json:
+    return {
+        "bars": [{"key": key, "label": text, "most": most} for key, (text, most) in BARS.items()],
+        "leads": [asdict(lead) for lead in leads],
+        "advice": printable(best_advice(leads)) if leads else "",
+    }
 
 
 def _trend(source: Source, query: Mapping[str, str]) -> Json:

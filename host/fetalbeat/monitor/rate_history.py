@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,6 +50,8 @@ class History:
     def __init__(self, leads: int, span_s: float) -> None:
         self._readings = Ring(_row(span_s) + 1, _LEADS + leads)
         self._beats_s = {kind: array("d") for kind in _BEAT_KINDS}
+        self._ends: list[tuple[float, float]] = []
+        """The time and rate of the last reading of each unbroken run of fetal rates."""
         self.marks: deque[tuple[float, str]] = deque(maxlen=MAX_MARKS)
 
     @property
@@ -63,6 +65,12 @@ class History:
     def add(self, output: Output) -> None:
         if output.readings:
             self._readings.put(_row(output.readings[0].t_s), list(map(_pack, output.readings)))
+        for reading in output.readings:
+            if reading.fetal_bpm:
+                if self._ends and _row(reading.t_s) - _row(self._ends[-1][0]) == 1:
+                    self._ends.pop()
+                self._ends.append((reading.t_s, reading.fetal_bpm))
+        del self._ends[: max(0, bisect_left(self._ends, (self.oldest_s,)) - 1)]
         beats = (output.fetal_beats, output.maternal_beats, output.after_hidden)
         for kind, frames in zip(_BEAT_KINDS, beats, strict=True):
             beats_s = self._beats_s[kind]
@@ -86,10 +94,18 @@ class History:
         """Return a copy of the readings from `start_s` to `stop_s`."""
         return PackedReadings(_row(start_s), self._between(start_s, stop_s))
 
+    def last_bpm(self, now_s: float) -> float | None:
+        """Return the latest fetal rate up to `now_s`, however long ago it was shown."""
+        if not math.isnan(bpm := self.rates(now_s, now_s)[0, 0]):
+            return round(float(bpm), 1)
+        earlier = bisect_right(self._ends, (now_s, math.inf))
+        return self._ends[earlier - 1][1] if earlier else None
+
     def alarm(self, now_s: float) -> str | None:
         """Return "low", "high" or "lost" once no rate has been normal for `ALARM_AFTER_S`.
 
         A rate that is out of range and comes and goes raises the alarm as a steady one does.
+        Until a first rate, nothing has been lost, and it is "not found".
         """
         if now_s < ALARM_AFTER_S:
             return None
@@ -97,7 +113,7 @@ class History:
         shown = [RateClass.from_code(int(code)) for code in codes[codes > RateClass.NONE.code]]
         if RateClass.NORMAL in shown:
             return None
-        return shown[-1].value if shown else "lost"
+        return shown[-1].value if shown else "lost" if self.last_bpm(now_s) else "not found"
 
     def _between(self, start_s: float, stop_s: float) -> Rows:
         return self._readings.get(_row(start_s), _row(stop_s) + 1)

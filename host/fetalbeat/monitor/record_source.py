@@ -7,17 +7,21 @@ the user scrolls. The signals come from a second pipeline that follows the place
 import math
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
+from fetalbeat.analysis.analyze import start_engine
+from fetalbeat.ecg.lead_advice import LeadQuality
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
-from fetalbeat.kernels.pipeline import Pipeline
-from fetalbeat.monitor.rate_history import History
+from fetalbeat.live.meter import SPAN_FRAMES, Meter
+from fetalbeat.live.update import Update
+from fetalbeat.monitor.rate_history import HEARTS, History
 from fetalbeat.monitor.source import Moment, Source
 from fetalbeat.monitor.waveforms import Signals
 from fetalbeat.report.record_chart import chart_record, event_marks, signal_unit
 from fetalbeat.report.render import check_length, render_report
-from fetalbeat.stream import FRAMES_PER_TICK, INPUT_RATE_HZ, Canceller, Detector, Settings
+from fetalbeat.stream import FRAMES_PER_TICK, INPUT_RATE_HZ, Canceller, Detector, Output, Settings
 
 SPEEDS = (1, 2, 5, 10, 30, 60)
 STEP_FRAMES = 10 * INPUT_RATE_HZ
@@ -31,13 +35,15 @@ SHOWN_BEHIND_S = 16
 
 
 class Playback(Source):
-    def __init__(self, feed: Feed, settings: Settings) -> None:
+    def __init__(self, feed: Feed, settings: Settings, hindsight: bool = False) -> None:
         super().__init__()
         self.name = feed.record.name
         self.lead_names = feed.names
         self.origin_s = feed.record.start_s
         self.unit = signal_unit(feed)
+        self.meter = Meter(feed.names, settings.abdominal, self.unit)
         self._feed = feed
+        self._hindsight = hindsight
         self._marks = [(t_s - self.origin_s, text) for t_s, text in event_marks(feed.record)]
         self._duration_s = feed.length / INPUT_RATE_HZ
         self._speed = 1
@@ -57,7 +63,7 @@ class Playback(Source):
         still = self._paused or ended
         reading = next(iter(self.history.readings(now_s, now_s)), None)
         state, fault = "End of record" if ended else "Paused" if still else "Playing", None
-        if now_s * INPUT_RATE_HZ > self._analysed:
+        if self._analysed < self._feed.length and now_s > self.history.newest_s:
             state, fault = "Analysing", "The analysis has not reached this time yet."
         return Moment(
             now_s=now_s,
@@ -69,6 +75,20 @@ class Playback(Source):
             electrodes=reading.leads if reading else (),
             controls={"playback": self._controls(still)},
         )
+
+    def lead_qualities(self) -> Sequence[LeadQuality]:
+        stop = _frame(self._now_s())
+        start = max(0, stop - SPAN_FRAMES)
+        if stop == start:
+            return []
+        span_s = start / INPUT_RATE_HZ, stop / INPUT_RATE_HZ
+        fetal, maternal = (
+            [round(t_s * INPUT_RATE_HZ) for t_s in self.history.beats_s(heart, *span_s)]
+            for heart in HEARTS
+        )
+        frames, states = self._feed.frames(start, stop), tuple(self.moment().electrodes)
+        self.meter.add(Update(start, frames, Output(fetal, maternal), electrodes=states))
+        return super().lead_qualities()
 
     def command(self, action: object, value: object) -> str:
         with self.lock:
@@ -83,7 +103,7 @@ class Playback(Source):
                     now_s = min(t_s, self._duration_s)
                 case "canceller", str(name) if name in self._cancellers():
                     self._analyse_with(replace(self.settings, canceller=Canceller(name)))
-                case "detector", str(name) if name in list(Detector):
+                case "detector", str(name) if name in list(Detector) and not self._hindsight:
                     self._analyse_with(replace(self.settings, detector=Detector(name)))
                 case _:
                     raise SettingsError("This record has no such control. Reload the page.")
@@ -92,7 +112,8 @@ class Playback(Source):
 
     def report(self, paper: str, grid: str) -> bytes:
         check_length(self._duration_s)
-        return render_report(chart_record(self._feed, self.settings), paper=paper, grid=grid)
+        chart = chart_record(self._feed, self.settings, self._hindsight)
+        return render_report(chart, paper=paper, grid=grid)
 
     def _now_s(self) -> float:
         played_s = 0 if self._paused else (time.monotonic() - self._moved_at) * self._speed
@@ -102,7 +123,7 @@ class Playback(Source):
         self._moved_to_s, self._moved_at = t_s, time.monotonic()
 
     def _analyse_with(self, settings: Settings) -> None:
-        self._pipeline = Pipeline(settings)
+        self._engine = start_engine("c", settings, hindsight=self._hindsight)
         self._analysed = 0
         self.settings = settings
         self.history = History(settings.leads, self._duration_s)
@@ -111,14 +132,19 @@ class Playback(Source):
 
     def _analyse_step(self) -> bool:
         with self.lock:
-            start, stop = self._analysed, min(self._analysed + STEP_FRAMES, self._feed.length)
+            engine, start = self._engine, self._analysed
+            stop = min(start + STEP_FRAMES, self._feed.length)
             if start == stop:
                 return False
-            self.history.add(self._pipeline.process(self._feed.frames(start, stop)))
-            if stop == self._feed.length:
-                self.history.add(self._pipeline.flush())
-            self._analysed = stop
-            return True
+            frames = self._feed.frames(start, stop)
+        outputs = [engine.process(frames)]  # without the lock, since hindsight can take seconds
+        outputs += [engine.flush()] if stop == self._feed.length else []
+        with self.lock:
+            if engine is self._engine:
+                for output in outputs:
+                    self.history.add(output)
+                self._analysed = stop
+        return True
 
     def _trace_step(self) -> bool:
         with self.lock:
@@ -136,7 +162,8 @@ class Playback(Source):
             return True
 
     def _cancellers(self) -> list[Canceller]:
-        return list(Canceller) if self.settings.chest else [Canceller.TEMPLATE]
+        free = self.settings.chest and not self._hindsight
+        return list(Canceller) if free else [Canceller.TEMPLATE]
 
     def _controls(self, still: bool) -> dict[str, object]:
         cancellers = [
@@ -150,6 +177,7 @@ class Playback(Source):
         return {
             "duration_s": self._duration_s,
             "paused": still,
+            "hindsight": self._hindsight,
             "speed": {"value": str(self._speed), "choices": speeds},
             "canceller": {"value": self.settings.canceller, "choices": cancellers},
             "detector": {"value": self.settings.detector, "choices": detectors},

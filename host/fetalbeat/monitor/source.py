@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from fetalbeat.ecg.lead_advice import LeadQuality
+from fetalbeat.live.meter import Meter
 from fetalbeat.monitor.rate_history import History
 from fetalbeat.monitor.waveforms import Signals
 from fetalbeat.stream import Reading, Settings
@@ -36,6 +38,7 @@ class Source(ABC):
     settings: Settings
     history: History
     signals: Signals
+    meter: Meter
     unit = "µV"
     origin_s = 0.0
     """Times count from the first frame. On the page and in the report, this is added to them."""
@@ -52,6 +55,11 @@ class Source(ABC):
     @abstractmethod
     def moment(self) -> Moment:
         """Return the present state. Call it with `lock` held."""
+
+    def lead_qualities(self) -> Sequence[LeadQuality]:
+        """Return the electrode meter's present values. Call it with `lock` held."""
+        self.meter.measure()
+        return self.meter.leads
 
     @abstractmethod
     def command(self, action: object, value: object) -> str:

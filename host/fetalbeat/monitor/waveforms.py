@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.monitor.ring import Ring, Rows
 from fetalbeat.stream import (
@@ -22,6 +23,8 @@ from fetalbeat.stream import (
 )
 
 KEPT_S = 60
+LEAD_KEPT_S = 20
+"""The fetal ECG stays on a lead that works for this long, so that it does not flicker."""
 BEAT_HALF_TICKS = 40
 """160 ms on each side of the R peak: a fetal cycle's P wave, QRS and the start of its T wave."""
 
@@ -74,6 +77,9 @@ class Signals:
         self._first_tick = 0
         self._rings = {"raw": Ring(KEPT_S * TICK_RATE_HZ, settings.leads)}
         self.next_frame = 0
+        self.fetal_lead = 0
+        """The lead whose residue is shown as the fetal ECG."""
+        self._chosen_at_s = -np.inf
         self.add(0, np.empty((0, settings.leads), np.int32))  # so that all choices are known
 
     @property
@@ -112,8 +118,22 @@ class Signals:
             if signal.stage in self._rings and signal.column < self._rings[signal.stage].columns
         ]
 
+    def choose_fetal_lead(self, beats_s: Sequence[float], start_s: float, stop_s: float) -> None:
+        """Take the clearest of the leads that work for most of this stretch."""
+        first, seconds = round(start_s * TICK_RATE_HZ), round(stop_s - start_s)
+        ticks, leads = (first, first + seconds * TICK_RATE_HZ), self._settings.abdominal
+        raw = self._rings["raw"].get(*ticks)[:, :leads].reshape(seconds, TICK_RATE_HZ, leads)
+        working_s = (np.ptp(raw, axis=1) > 0).sum(axis=0)
+        best = np.flatnonzero(working_s == working_s.max())
+        if self.fetal_lead not in best or abs(stop_s - self._chosen_at_s) >= LEAD_KEPT_S:
+            residues = self._rings["residue"].get(*ticks)[:, best]
+            self.fetal_lead = int(best[clearest_lead(residues, start_s, beats_s, 0)])
+            self._chosen_at_s = stop_s if beats_s and working_s.max() > 1 else -np.inf
+
     def read(self, signal: Signal, start: int, stop: int) -> Rows:
         """Return a signal between two ticks. Where its leads had no samples, it has none."""
+        if signal == FETAL_ECG:
+            signal = replace(signal, stage="residue", column=self.fetal_lead)
         raw = self._rings["raw"].get(start, stop)
         leads = raw[:, : self._settings.abdominal] if signal.heart == "fetal" else raw
         if signal.stage in _LEAD_STAGES:

@@ -7,6 +7,9 @@ import numpy as np
 from fetalbeat.records.record import Record, Role
 
 MAX_LISTED_GAPS = 1000
+_IDLE_STEPS = (
+    6  # an input with no electrode moves by a few of its converter's steps; an ECG by more
+)
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class LeadHealth:
     flat_s: float
     """The whole seconds in which the lead keeps one value, as when it is off or at a rail."""
     dead: bool
-    """It is missing or flat nearly throughout."""
+    """Nearly throughout it is missing, flat, or an ECG lead that moves by only a few steps."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ def check_health(record: Record) -> Health:
     second = round(record.rate_hz)
     used = record.columns(Role.ABDOMINAL) + record.columns(Role.CHEST)
     lowest, highest = np.full((2, len(record.leads)), np.nan)
-    missing, flat = np.zeros((2, len(record.leads)), np.int64)
+    missing, flat, idle = np.zeros((3, len(record.leads)), np.int64)
     edges: list[int] = []
     position, gap_count, in_gap = 0, 0, False
     for block in record.blocks(multiple=second):
@@ -46,6 +49,10 @@ def check_health(record: Record) -> Health:
         present = np.add.reduceat(~absent, starts, 1, np.int64)
         missing += len(block) - present.sum(axis=1)
         flat += (present * ((lows == highs) & (present > second / 2))).sum(axis=1)
+        moves = np.abs(np.diff(leads[used]))
+        steps = np.min(moves, axis=1, where=moves > 0, initial=np.inf, keepdims=True)
+        spans = (highs - lows)[used]
+        idle[used] += (present[used] * ((spans > 0) & (spans <= _IDLE_STEPS * steps))).sum(axis=1)
         gap = np.logical_or.reduce(absent[used])
         changes = np.flatnonzero(np.diff(gap, prepend=in_gap))
         gap_count += int(np.count_nonzero(gap[changes]))
@@ -58,7 +65,7 @@ def check_health(record: Record) -> Health:
             None if np.isnan(highest[n]) else float(highest[n]),
             float(missing[n] / record.rate_hz),
             float(flat[n] / record.rate_hz),
-            bool(missing[n] + flat[n] >= 0.9 * record.length or lowest[n] == highest[n]),
+            bool(missing[n] + flat[n] + idle[n] >= 0.9 * record.length or lowest[n] == highest[n]),
         )
         for n in range(len(record.leads))
     ]

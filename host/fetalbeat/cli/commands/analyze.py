@@ -123,6 +123,8 @@ class _Job:
         if written:
             printing.print_written(written)
         printing.print_result(result, self.as_json)
+        if not result.time_with_rate:
+            note(printing.NO_FETUS_ADVICE)
 
     def summarize(self, name: str) -> _Summary:
         result, written = self.analyze(name, alone=False)
@@ -135,6 +137,7 @@ class _Job:
             number(result.maternal_bpm),
         ]
         notes = (*notes_of(result), *(written.notes if written else ()))
+        notes += () if result.time_with_rate else (printing.NO_FETUS_ADVICE,)
         return _Summary(cells, notes, result.to_json() if self.as_json else None)
 
 

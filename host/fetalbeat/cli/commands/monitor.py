@@ -1,12 +1,18 @@
 import threading
 import webbrowser
 from pathlib import Path
+from typing import Any
 
 import click
-from click.core import ParameterSource
 
-from fetalbeat.cli.board_options import board_options
-from fetalbeat.cli.options import Reader, pipeline_options, record_options
+from fetalbeat.cli.board_options import board_choices, board_options
+from fetalbeat.cli.options import (
+    Command,
+    Reader,
+    hindsight_option,
+    pipeline_options,
+    record_options,
+)
 from fetalbeat.cli.printing import note, print_choice
 from fetalbeat.cli.watch import stopping_on_signals
 from fetalbeat.feed.frames import Feed
@@ -17,35 +23,35 @@ from fetalbeat.monitor.server import PortBusyError, Server
 from fetalbeat.monitor.source import Source
 
 HTTP_PORT = 8140
-_BOARD_ONLY = ("board", "port", "baud", "gain", "adc")
-_RECORD_ONLY = ("array", "start_s", "duration_s")
+
+
+def page_options(command: Command) -> Command:
+    """Add `http_port` and `no_browser`."""
+    command = click.option("--no-browser", is_flag=True, help="Only print the page's address.")(
+        command
+    )
+    return click.option(
+        "--http-port",
+        type=click.IntRange(0, 65535),
+        metavar="N",
+        help=f"The page's port; 0 for any.  [default: {HTTP_PORT}, or any if that is busy]",
+    )(command)
 
 
 @click.command("monitor")
 @click.argument("record", required=False)
 @board_options
-@click.option(
-    "--http-port",
-    type=click.IntRange(0, 65535),
-    metavar="N",
-    help=f"Serve the page on this port; 0 for any.  [default: {HTTP_PORT}, or any if that is busy]",
-)
-@click.option("--no-browser", is_flag=True, help="Only print the page's address.")
+@page_options
 @record_options
 @pipeline_options
+@hindsight_option
 def command(
     record: str | None,
-    board: str | None,
-    port: str | None,
-    baud: int | None,
-    gain: int | None,
-    adc: bool,
     http_port: int | None,
     no_browser: bool,
     read: Reader,
-    canceller: str | None,
-    detector: str | None,
-    rule: str | None,
+    hindsight: bool,
+    **options: Any,
 ) -> None:
     """Show a recording in the browser, or without RECORD a live board, until Ctrl-C.
 
@@ -53,35 +59,19 @@ def command(
     the current folder. Never attach electrodes to a person while any path leads from the board to
     the mains.
     """
-    context = click.get_current_context()
+    choices = board_choices(record)
+    methods = {name: options[name] for name in ("canceller", "detector", "rule")}
     if record is not None:
-        _refuse(context, _BOARD_ONLY, "is for a live board. Leave it out, or leave out RECORD.")
         feed = Feed(read(record))
-        settings = feed.settings(canceller, detector, rule)
+        settings = feed.settings(**methods)
         print_choice(feed, settings)
-        serve(Playback(feed, settings), http_port, browser=not no_browser)
+        serve(Playback(feed, settings, hindsight), http_port, browser=not no_browser)
         return
-    _refuse(context, _RECORD_ONLY, "is for a recording. Leave it out, or name a RECORD.")
-    with open_board(
-        port,
-        board=board,
-        baud=baud,
-        **{name: context.params[name] for name in ("abdominal", "chest", "rate_hz", "units")},
-        gain=gain,
-        adc=adc,
-        canceller=canceller,
-        detector=detector,
-        rule=rule,
-    ) as session:
+    if hindsight:
+        raise click.UsageError("--hindsight is for a recording. Leave it out, or name a RECORD.")
+    with open_board(**choices, **methods) as session:
         note(f"{session.front_end} on {session.port}. Recordings are saved in {Path.cwd()}.")
         serve(Live(session, Path.cwd()), http_port, browser=not no_browser)
-
-
-def _refuse(context: click.Context, names: tuple[str, ...], reason: str) -> None:
-    for option in context.command.params:
-        given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
-        if given and option.name in names:
-            raise click.UsageError(f"{option.opts[0]} {reason}")
 
 
 def serve(source: Source, http_port: int | None = None, *, browser: bool = True) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fetalbeat.device.ports import usb
 from fetalbeat.device.ports.serial_port import SerialPort, reserved
@@ -15,11 +16,12 @@ from fetalbeat.device.samplers.sampler import Batch, Counter
 from fetalbeat.errors import DeviceError, SettingsError
 from fetalbeat.records.limits import MIN_RATE_HZ
 
+_GANGLION = Counter(201, unsent=1)
 _COUNTERS = {
     "cyton": Counter(256),
     "cyton-daisy": Counter(256, step=2),
-    "ganglion": Counter(100, rows=2),
-    "ganglion-native": Counter(100, rows=2),
+    "ganglion": _GANGLION,
+    "ganglion-native": _GANGLION,
     "synthetic": Counter(256),
 }
 # The converter's reference over its gain, by the first word of the board's name.
@@ -80,6 +82,18 @@ def connection(name: str, port: str | None) -> dict[str, object]:
     return {"serial_port": usb.callout_name(port)}
 
 
+def ganglion_rows(packets: NDArray[np.int64], before: int) -> NDArray[np.int64]:
+    """Number a Ganglion's rows within its lap of 201, given the packet of the row before them.
+
+    Both firmwares send two rows in each of the packets 101 to 199. Of the other three rows,
+    firmware 2 sends two in packet 200 and one in packet 0. Firmware 3 leaves out the first, and
+    sends two in packet 100.
+    """
+    second = np.diff(packets, prepend=before) == 0
+    first = np.where(packets == 200, 200, 2 * (packets % 100))
+    return np.where(packets == 0, 1, first + second) % _GANGLION.modulus
+
+
 class BrainFlowSampler:
     unit: str | None = "uV"
 
@@ -110,6 +124,9 @@ class BrainFlowSampler:
             self._connection = connection(self.name, self.port)
             SerialPort(self.port).close()  # BrainFlow has one error for all that stops this
         vars(parameters).update(self._connection)
+        if self.counter is _GANGLION:
+            parameters.other_info = "fw:auto"  # or firmware 2 is decoded as firmware 3
+        self._last_packet = -1
         # A collected BoardShim would end the session on its port, even one that a later one began.
         shim = type("Shim", (self._library.BoardShim,), {"__del__": lambda _: None})
         self._shim = shim(self._number, parameters)
@@ -139,6 +156,8 @@ class BrainFlowSampler:
         numbers = (
             data[self._about["package_num_channel"]].astype(np.int64) if self.counter else None
         )
+        if numbers is not None and self.counter is _GANGLION:
+            numbers, self._last_packet = ganglion_rows(numbers, self._last_packet), numbers[-1]
         return Batch(rows, numbers)
 
     def silence(self) -> str:

@@ -10,17 +10,17 @@ from fetalbeat.records.record import Samples
 
 
 class Counter(NamedTuple):
-    """How a board numbers its packets."""
+    """How a board numbers its rows."""
 
     modulus: int
     step: int = 1
-    rows: int = 1
-    """In a packet."""
+    unsent: int = 0
+    """Rows of each lap that the board may take and not send, which is no fault."""
 
     @property
     def lap(self) -> int:
         """The rows after which the numbers repeat."""
-        return self.modulus // self.step * self.rows
+        return self.modulus // self.step
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Batch:
     rows: Samples
     """A column an input. Infinite where an input clips or its electrode is off."""
     numbers: NDArray[np.int64] | None = None
-    """Of each row's packet, if the board has a `Counter`."""
+    """Of each row, if the board has a `Counter`."""
     unreadable: int = 0
     """Lines that were left out."""
 

@@ -5,12 +5,14 @@ promises more than the file holds. No library appends in this way.
 """
 
 import os
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -61,11 +63,14 @@ class BdfWriter:
         self._synced_at = time.monotonic()
         try:
             if overwrite:
+                with suppress(FileNotFoundError), path.open("rb") as earlier:
+                    _lock(earlier)
                 path.unlink(missing_ok=True)
             self._file = path.open("xb", buffering=0)
         except OSError as error:
             raise _cannot_create(path, error) from error
         try:
+            _lock(self._file)
             self._write_at(0, self._header)
             self._store()  # Strict readers refuse a file with no data record.
         except OSError as error:
@@ -160,11 +165,28 @@ class BdfWriter:
             ) from error
 
 
+def _lock(file: BinaryIO) -> None:
+    """Hold a file until it is closed. Windows itself refuses to delete one that is open."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise
+        except OSError:
+            pass  # a file system without locks can still take a recording
+
+
 def _cause(error: OSError) -> str:
     return (error.strerror or str(error)).lower()
 
 
 def _cannot_create(path: Path, error: OSError) -> RecordError:
+    if isinstance(error, BlockingIOError):
+        return RecordError(
+            f"{path} is still being recorded by another program. Stop that, or choose another name."
+        )
     if isinstance(error, FileExistsError):
         return RecordError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     return RecordError(

@@ -1,9 +1,12 @@
 """Chooses a sampler's inputs and their scale from its first seconds, as for a file."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.tables.table import is_counter, is_rising
 from fetalbeat.records.leads import set_units
@@ -11,6 +14,27 @@ from fetalbeat.records.record import Lead, Role, Samples, in_memory
 
 _MOST_OFF = 0.2
 _FEWEST_CHANGES = 0.1  # of a lead's samples; a flag, a limit for the plotter or a rate has fewer
+
+
+@dataclass(frozen=True)
+class AdcScale:
+    """What the numbers that a sketch prints are worth."""
+
+    step_uv: float | None = None
+    rails: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.step_uv is not None and not 0 < self.step_uv < math.inf:
+            raise SettingsError(f"--step-uv takes a positive number, not {self.step_uv:g}.")
+        if self.rails is not None and not (len(self.rails) == 2 and self.rails[0] < self.rails[1]):
+            raise SettingsError("--rails takes the lowest and the highest number, such as 0,1023.")
+
+    def applied(self, rows: Samples) -> Samples:
+        """Return the rows in microvolts if the step is known, and infinite at a rail."""
+        if self.rails is not None:
+            low, high = self.rails
+            rows = np.where(rows <= low, -np.inf, np.where(rows >= high, np.inf, rows))
+        return rows * (self.step_uv or 1)
 
 
 def live_inputs(rows: Samples) -> list[int]:

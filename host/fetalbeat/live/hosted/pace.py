@@ -18,7 +18,11 @@ MEASURED_AFTER_S = 2.5
 MEASURED_OVER_S = 8.0
 
 _MOMENT_S = 0.5
-_AGREEING = 0.02  # a second whose rate is further than this from the usual one held a loss
+_PACE_STEP = 0.025  # the latest second is this far from the rate after a change of pace, or a loss
+_CLOCK_OVER_S = 30.0  # a converter's clock is steady, so a longer measurement serves it
+_CLOCK_JITTER_S = 0.03
+_CLOCK_TOLERANCE = 0.003
+_CLOCK_RANGE = 1.5  # no clock is off by more than this factor; a replay may be
 _PAUSE_S = 0.1  # between arrivals; after a longer one, rows may be missing
 _LASTING_S = 0.05
 _CATCH_UP_S = 0.3  # in which rows that were only held up will have come
@@ -43,6 +47,9 @@ class Pace:
         self.rate_hz = rate_hz
         self.known = counter is not None
         """Whether `rate_hz` is true: measured, or that of a board that numbers its packets."""
+        self.steps = 0
+        """How often the rate has jumped, so that the rows just before were wrongly timed."""
+        self._stated_hz = rate_hz
         self._counter = counter
         self._last_number: int | None = None
         self._rows = 0
@@ -70,11 +77,10 @@ class Pace:
         before = numbers[0] - counter.step if self._last_number is None else self._last_number
         self._last_number = int(numbers[-1])
         steps = np.diff(numbers, prepend=before) % counter.modulus // counter.step
-        if counter.rows == 1:  # then a repeated number is a repeated packet
-            rows, steps = rows[steps > 0], steps[steps > 0]
+        rows, steps = rows[steps > 0], steps[steps > 0]  # a repeated number is a repeated packet
         starts = sorted({0, *np.flatnonzero(steps > 1).tolist()}) if len(rows) else []
         return [
-            Stretch(max(int(steps[start]) - 1, 0) * counter.rows, rows[start:stop])
+            Stretch(int(steps[start]) - 1, rows[start:stop])
             for start, stop in zip(starts, [*starts[1:], None], strict=False)
         ]
 
@@ -117,6 +123,9 @@ class Pace:
                 yield Stretch(lost + stretch.lost, rows)
                 lost = 0
             self._mark(_Mark(self._rows, at_s))
+        if held and abs(held[-1][1] - self._measured_at_s) >= _MOMENT_S / 2:
+            self._measured_at_s = held[-1][1]
+            self._measure()
 
     def _by_the_clock(self, rows: Samples, at_s: float) -> Samples:
         """A sketch has another pace while it prints that the electrodes are off."""
@@ -127,26 +136,38 @@ class Pace:
         return rows[:1].repeat(min(max(due, 0), round(MEASURED_OVER_S * self.rate_hz)), axis=0)
 
     def _mark(self, mark: _Mark) -> None:
-        for marks, kept_s in ((self._anchors, _ANCHOR_S), (self._history, MEASURED_OVER_S)):
+        history_s = _CLOCK_OVER_S if self._counter else MEASURED_OVER_S
+        for marks, kept_s in ((self._anchors, _ANCHOR_S), (self._history, history_s)):
             marks.append(mark)
             while mark.at_s - marks[0].at_s > kept_s:
                 marks.popleft()
-        due = abs(mark.at_s - self._measured_at_s) >= _MOMENT_S
-        if self._counter is None and due and mark.at_s - self._history[0].at_s >= MEASURED_AFTER_S:
-            self._measured_at_s = mark.at_s
-            self._measure()
 
     def _measure(self) -> None:
-        rows, times_s = (np.array(self._history) - self._history[0]).T
-        delays_s = times_s - rows * times_s[-1] / rows[-1]
-        moments = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(times_s // _MOMENT_S)) + 1)
-        least = [moment[delays_s[moment].argmin()] for moment in moments]
-        if len(least) < 3:
+        rows, times_s = (np.array(self._history) - self._history[-1]).T  # counted back from now
+        span_s = -times_s[0]
+        running = self.known and not self._counter
+        if span_s < (3 * _MOMENT_S if running else MEASURED_AFTER_S) or not rows[0]:
             return
-        # Each against the next but one, since those of neighbouring moments can be side by side.
-        counts, spans_s = (each[least[2:]] - each[least[:-2]] for each in (rows, times_s))
-        rates_hz = counts / spans_s
-        usual_hz = np.sort(rates_hz)[len(rates_hz) // 2]
-        agreeing = np.abs(rates_hz - usual_hz) <= _AGREEING * usual_hz
-        self.rate_hz = float(counts[agreeing].sum() / spans_s[agreeing].sum())
-        self.known = True
+        delays_s = times_s - rows * times_s[0] / rows[0]
+        moments = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(-times_s // _MOMENT_S)) + 1)
+        # Just after a stall, no row of the newest moment may have come on time.
+        if len(moments) < 3 or -times_s[moments[-1][0]] < _MOMENT_S / 2:
+            return
+        least = [moment[delays_s[moment].argmin()] for moment in moments]
+        rate_hz = float(np.polyfit(times_s[least], rows[least], 1)[0])
+        if self._counter:
+            tolerance = max(_CLOCK_TOLERANCE, _CLOCK_JITTER_S / span_s)
+            if tolerance < abs(np.log(rate_hz / self._stated_hz)) < np.log(_CLOCK_RANGE):
+                self.rate_hz = rate_hz
+            elif span_s > MEASURED_OVER_S:
+                self.rate_hz = self._stated_hz
+            return
+        # Against the last moment but two, since the marks of neighbours can be side by side.
+        last = least[-1], least[-3]
+        latest_hz = float(np.subtract(*rows[[*last]]) / np.subtract(*times_s[[*last]]))
+        if running and latest_hz and abs(latest_hz / self.rate_hz - 1) > _PACE_STEP:
+            self.steps += 1
+            rate_hz = latest_hz
+            for _ in range(moments[-2][0]):
+                self._history.popleft()
+        self.rate_hz, self.known = rate_hz, True

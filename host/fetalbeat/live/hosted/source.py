@@ -17,7 +17,8 @@ from fetalbeat.feed.settings import cautions, choose_settings
 from fetalbeat.feed.survey import SURVEY_S
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.live.hosted.conversion import Conversion
-from fetalbeat.live.hosted.leads import feed_of, live_inputs
+from fetalbeat.live.hosted.doubt import UNSTEADY, Doubt
+from fetalbeat.live.hosted.leads import AdcScale, feed_of, live_inputs
 from fetalbeat.live.hosted.pace import Pace, Stretch
 from fetalbeat.live.inputs import DEFAULT_ABDOMINAL, Inputs, choose_inputs
 from fetalbeat.live.source import Methods
@@ -25,7 +26,14 @@ from fetalbeat.live.timeline import Timeline
 from fetalbeat.live.update import Update
 from fetalbeat.records.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from fetalbeat.records.record import Samples
-from fetalbeat.stream import MAX_ABDOMINAL, SAMPLE_MISSING, SAMPLE_RAIL, Frames, Output
+from fetalbeat.stream import (
+    INPUT_RATE_HZ,
+    MAX_ABDOMINAL,
+    SAMPLE_MISSING,
+    SAMPLE_RAIL,
+    Frames,
+    Output,
+)
 
 FIRST_LOOK_S = 3
 LONGEST_BRIDGE_S = 60
@@ -36,6 +44,7 @@ _SLOWEST_HZ = 0.9 * MIN_RATE_HZ  # which admits a sketch that waits 10 ms betwee
 _RATE_STEP = 0.002  # a smaller change in the measured rate is not followed: 0.3 bpm at 150
 _RATE_NEWS = 0.02
 _LOSS_NOTE_S = 10
+_DOUBT_NOTE_S = 30
 
 
 class HostedSource:
@@ -44,9 +53,17 @@ class HostedSource:
     gain = step_uv = None
 
     def __init__(
-        self, sampler: Sampler, abdominal: Inputs | None, chest: Inputs | None, methods: Methods
+        self,
+        sampler: Sampler,
+        abdominal: Inputs | None,
+        chest: Inputs | None,
+        methods: Methods,
+        adc: AdcScale | None = None,
     ) -> None:
         self._sampler = sampler
+        self._adc = adc or AdcScale()
+        self._doubt = Doubt()
+        self._next_doubt_note = 0
         self._pace = Pace(sampler.rate_hz, sampler.counter)
         self._waiting: list[Stretch] = []
         self._lost = self._unreadable = 0
@@ -75,6 +92,7 @@ class HostedSource:
             self._gather()
         stretches, self._waiting = self._waiting, []
         self._follow_rate()
+        self._doubt.follow_pace(self._pace.steps, self._position)
         if any(stretch.lost for stretch in stretches):
             self._gap_reason = self.timeline.gap_reason
         for stretch in _joined(stretches):
@@ -97,7 +115,8 @@ class HostedSource:
     def _gather(self) -> None:
         for arrival in self._listener.take(_GATHER_S):
             self._unreadable += arrival.batch.unreadable
-            self._waiting += self._pace.add(arrival)
+            for lost, rows in self._pace.add(arrival):
+                self._waiting.append(Stretch(lost, self._adc.applied(rows)))
 
     def _look(self, seconds: float) -> Samples:
         """Wait for so much signal at a known rate, or as long for electrodes that are off."""
@@ -169,11 +188,14 @@ class HostedSource:
 
     def _follow_rate(self) -> None:
         rate_hz = round(self._pace.rate_hz, 1)
-        if self._sampler.counter or not self._pace.known:
+        if not self._pace.known:
             return
         if abs(rate_hz / self._conversion.rate_hz - 1) > _RATE_STEP:
             self._conversion.set_rate(max(rate_hz, 1))
-        if self._said_hz is None or abs(rate_hz / self._said_hz - 1) > _RATE_NEWS:
+        if self._sampler.counter and self._said_hz is None and rate_hz == self._sampler.rate_hz:
+            return
+        settled = self.timeline.withheld != UNSTEADY
+        if self._said_hz is None or (settled and abs(rate_hz / self._said_hz - 1) > _RATE_NEWS):
             self._said_hz = max(rate_hz, 1)
             self.timeline.note(
                 f"By this computer's clock the board sends {rate_hz:.1f} samples a second, against"
@@ -181,7 +203,8 @@ class HostedSource:
             )
 
     def _bridge(self, lost: int) -> Iterator[Update]:
-        self._lost += lost
+        counter = self._sampler.counter
+        self._lost += lost if lost > (counter.unsent if counter else 0) else 0
         rate_hz = self._conversion.rate_hz
         if lost > LONGEST_BRIDGE_S * rate_hz:
             self.timeline.restart(lost / rate_hz, self._gap_reason)
@@ -197,6 +220,11 @@ class HostedSource:
             yield from self._send(piece, self._pipeline.process(piece))
 
     def _send(self, frames: Frames, output: Output) -> Iterator[Update]:
+        output = self._doubt.screened(self._position, frames, output)
+        if self._doubt.reason and self._position >= self._next_doubt_note:
+            self.timeline.note(f"No rate is shown for now. {self._doubt.reason}")
+            self._next_doubt_note = self._position + _DOUBT_NOTE_S * INPUT_RATE_HZ
+        self.timeline.withheld = self._doubt.reason
         message = Message(self._position, frames, output, 0, 0, 0, 0)
         self._position += len(frames)
         missing = len(frames) and (frames == SAMPLE_MISSING).all()

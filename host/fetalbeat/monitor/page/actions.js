@@ -4,11 +4,17 @@ import { byId, clockTime, show } from "./dom.js";
 import { command, request, say, sayMeanwhile } from "./server.js";
 
 const KEYS = { p: "pause", e: "mark", m: "alarm-sound" };
+// The second click of a double click must not undo the first.
+const DOUBLE_CLICK_MS = 700;
 
+let clickedAt = -Infinity;
 let recording = null;
 let lastNote = "";
 
-byId("record").addEventListener("click", () => command("record", !recording));
+byId("record").addEventListener("click", ({ timeStamp }) => {
+  if (timeStamp - clickedAt >= DOUBLE_CLICK_MS) command("record", !recording);
+  clickedAt = timeStamp;
+});
 byId("mark").addEventListener("click", () => command("mark"));
 byId("report").addEventListener("click", downloadReport);
 
@@ -37,6 +43,10 @@ export function showRecording(frame) {
   show(byId("record"), recording ? `Stop recording (${clockTime(recording.duration_s)})` : "Start recording");
   byId("record").dataset.on = Boolean(recording);
   sayMeanwhile(recording ? `Recording to ${recording.file}` : "");
-  if (frame.note && frame.note !== lastNote) say(frame.note, "fault");
+  if (frame.note && frame.note !== lastNote) say(frame.note);
+  byId("failure").hidden = !frame.failure;
+  show(byId("failure"), frame.failure ?? "");
+  const message = byId("message");
+  if (message.dataset.tone && frame.failure?.endsWith(message.textContent)) say("");
   lastNote = frame.note;
 }

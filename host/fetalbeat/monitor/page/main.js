@@ -4,12 +4,13 @@ import { showRecording } from "./actions.js";
 import { drawAverage } from "./average.js";
 import { showBanner } from "./banner.js";
 import { byId, offer } from "./dom.js";
+import { showMeter } from "./meter.js";
 import { showRates } from "./rates.js";
 import { showRhythm } from "./rhythm.js";
 import { followFrames } from "./server.js";
 import { clickBeats } from "./sound.js";
-import { drawStrip, keepTrend, wantedTrend } from "./strip.js";
-import { focusTime, showTransport } from "./transport.js";
+import { drawStrip, keepTrend, wantedTrend, ZOOMS } from "./strip.js";
+import { focusTime, showTransport, wantedPast } from "./transport.js";
 import { showUterus } from "./uterus.js";
 import { drawWaves, keepWaves, wantedWaves } from "./waves.js";
 
@@ -37,6 +38,7 @@ function onFrame(next) {
 
   showKind(frame.playback ? "record" : "board");
   offerRemembered("grid", frame.grids.map(({ value, title }) => ({ value, label: title })));
+  offerRemembered("zoom", ZOOMS);
   offerRemembered("paper", frame.papers);
   keepTrend(frame);
   keepWaves(frame);
@@ -49,14 +51,16 @@ function onFrame(next) {
 function onSilence() {
   if (!frame) return;
   // An alarm stands until a frame ends it.
-  const alarm = frame.alarm ?? (performance.now() - arrivedAt >= 1000 * frame.alarm_after_s ? "lost" : null);
-  frame = { ...frame, link: NO_SERVER, reading: null, electrodes: [], average: null, recording: null, alarm };
+  const overdue = performance.now() - arrivedAt >= 1000 * frame.alarm_after_s;
+  const alarm = frame.alarm ?? (overdue ? (frame.last_bpm ? "lost" : "not found") : null);
+  frame = { ...frame, link: NO_SERVER, reading: null, past: null, electrodes: [], meter: { ...frame.meter, leads: [], advice: "" }, average: null, recording: null, alarm };
   showRecording(frame);
   showState();
 }
 
 function showState() {
   showRates(frame);
+  showMeter(frame);
   showRhythm(frame);
   showUterus(frame);
   showBanner(frame);
@@ -66,6 +70,9 @@ function showState() {
 function showKind(kind) {
   document.body.dataset.source = kind;
   for (const element of document.querySelectorAll("[data-for]")) element.hidden = element.dataset.for !== kind;
+  const hindsight = Boolean(frame.playback?.hindsight);
+  byId("engine").hidden = !hindsight;
+  if (hindsight) for (const element of document.querySelectorAll(".method")) element.hidden = true;
 }
 
 /** Fills a select whose choice outlasts a reload. */
@@ -74,7 +81,8 @@ function offerRemembered(id, choices) {
   if (select.options.length) return;
   offer(select, choices);
   const stored = localStorage.getItem(id);
-  if (choices.some(({ value }) => value === stored)) select.value = stored;
+  const chosen = choices.find(({ value }) => value === stored) ?? choices.find(({ usual }) => usual);
+  if (chosen) select.value = chosen.value;
   select.addEventListener("change", () => localStorage.setItem(id, select.value));
 }
 
@@ -94,4 +102,4 @@ function draw(ms) {
 }
 
 requestAnimationFrame(draw);
-followFrames({ query: () => ({ ...wantedWaves(), ...wantedTrend() }), onFrame, onSilence });
+followFrames({ query: () => ({ ...wantedWaves(), ...wantedTrend(), ...wantedPast() }), onFrame, onSilence });

@@ -1,6 +1,6 @@
-// The two rates, the electrodes and the link, all as text.
+// The two rates and the link, all as text.
 
-import { byId, show } from "./dom.js";
+import { byId, clockTime, show } from "./dom.js";
 
 // The first line of each is its headline.
 const REASONS = {
@@ -11,34 +11,28 @@ const REASONS = {
   "same as mother": "Same as the mother\nThe only beats found may be hers.",
 };
 
-const LEAD_STATES = {
-  ok: ["Good", "good"],
-  flat: ["Flat", "fault"],
-  off: ["Off", "fault"],
-  "+ off": ["+ off", "fault"],
-  "- off": ["− off", "fault"],
-  missing: ["No data", "fault"],
-};
-
 /** Why there is no fetal rate, in plain words. */
-export function reasonFor({ link, reading }) {
+export function reasonFor({ link, reading, withheld }) {
   if (link.fault) return `${link.text}\n${link.fault}`;
-  return REASONS[reading?.status ?? "searching"];
+  if (withheld) return `Timing in doubt\n${withheld}`;
+  return REASONS[reading?.status] ?? REASONS.searching;
 }
 
 export function showRates(frame) {
-  const { reading, link } = frame;
+  const { past, link } = frame;
+  const shown = past ? { link: {}, reading: past.reading ?? { status: "no signal" } } : frame;
+  const { reading } = shown;
+  show(byId("past"), past ? `at ${clockTime(frame.origin_s + past.t_s)}, not now` : "");
   const [fetal, maternal] = [reading?.fetal_bpm, reading?.maternal_bpm].map((bpm) => bpm && Math.round(bpm));
   show(byId("fetal-rate"), `${fetal ?? "–"}`);
   show(byId("maternal-rate"), `${maternal ?? "–"}`);
-  show(byId("reason"), fetal ? "" : reasonFor(frame));
-  show(byId("maternal-reason"), maternal ? "" : link.fault ? "No data" : "No beats found");
+  show(byId("reason"), fetal ? "" : reasonFor(shown));
+  show(byId("maternal-reason"), maternal ? "" : shown.link.fault || shown.withheld ? "No data" : "No beats found");
   byId("verdict").hidden = !fetal;
   show(byId("caution"), frame.caution);
   if (fetal) showVerdict(reading, frame.normal_bpm);
   show(byId("source-name"), frame.name);
   show(byId("link"), link.text, link.fault ? "fault" : frame.speed ? "good" : null);
-  showElectrodes(frame.leads, frame.electrodes);
 }
 
 function showVerdict({ rate_class: rateClass, quality }, [low, high]) {
@@ -46,20 +40,4 @@ function showVerdict({ rate_class: rateClass, quality }, [low, high]) {
   show(byId("rate-class"), words[rateClass], rateClass === "normal" ? "good" : rateClass);
   show(byId("quality"), `${quality} of 100`);
   byId("quality-bar").value = quality;
-}
-
-function showElectrodes(names, states) {
-  const list = byId("electrodes");
-  if (list.children.length !== names.length) list.replaceChildren(...names.map(emptyRow));
-  names.forEach((name, index) => {
-    const [nameElement, stateElement] = list.children[index].children;
-    show(nameElement, name);
-    show(stateElement, ...(LEAD_STATES[states[index]] ?? ["Unknown"]));
-  });
-}
-
-function emptyRow() {
-  const row = document.createElement("li");
-  row.append(document.createElement("bdi"), Object.assign(document.createElement("span"), { className: "state" }));
-  return row;
 }

@@ -5,11 +5,12 @@ import { byId, show } from "./dom.js";
 
 const counted = ({ length }, noun) => length && `${length} ${noun}${length > 1 ? "s" : ""}`;
 
-export function showRhythm({ link, rhythm: { recent, recent_s: recentS } }) {
+export function showRhythm({ link, past, rhythm: { recent, recent_s: recentS } }) {
   const counts = [counted(recent.premature_beats_s, "premature beat"), counted(recent.pauses_s, "pause")].filter(Boolean);
-  const irregular = !link.fault && recent.irregular_spans_s.length > 0;
+  const isNow = !link.fault && !past;
+  const irregular = isNow && recent.irregular_spans_s.length > 0;
   byId("irregular").hidden = !irregular;
-  show(byId("rhythm-counts"), !link.fault && counts.length ? `${counts.join(" and ")} in ${recentS} s` : "");
+  show(byId("rhythm-counts"), isNow && counts.length ? `${counts.join(" and ")} in ${recentS} s` : "");
 }
 
 /** A diamond for each premature beat and two bars for each pause, in a row at `y`. */

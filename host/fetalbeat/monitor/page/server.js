@@ -6,7 +6,7 @@ import { byId, show } from "./dom.js";
 const STALE_MS = 1500;
 const GIVE_UP_MS = 10000;
 const RETRY_MS = 500;
-const MESSAGE_MS = 8000;
+const MESSAGE_MS = 10000;
 
 /** Fetches frames for ever. `query()` says what the next one should hold. */
 export async function followFrames({ query, onFrame, onSilence }) {
@@ -37,11 +37,11 @@ async function fetchFrame(query) {
 let messageTimer;
 let standing = "";
 
-/** Shows a passing message beside the controls. A fault stays until the next message. */
+/** Shows a passing message beside the controls. */
 export function say(text, tone) {
   clearTimeout(messageTimer);
   show(byId("message"), text || standing, tone);
-  if (text && !tone) messageTimer = setTimeout(() => say(""), MESSAGE_MS);
+  if (text) messageTimer = setTimeout(() => say(""), MESSAGE_MS);
 }
 
 /** Sets what the message line shows when it has nothing newer to say. */

@@ -1,4 +1,4 @@
-// The cardiotocogram. At any size, its minutes and its beats per minute keep the paper's ratio.
+// The cardiotocogram. It spans a chosen time, or keeps the paper's ratio of minutes to beats per minute.
 
 import { begin, colours, label, pastAndFuture, rule } from "./canvas.js";
 import { byId, clockTime } from "./dom.js";
@@ -13,6 +13,13 @@ const OVERSHOOT_PX = 3;
 // The axis grows to keep a fetal rate this far inside it, in bpm.
 const HEADROOM_BPM = 3;
 const REFRESH_MS = 1000;
+// A zoomed axis holds at least this, in bpm.
+const LEAST_AXIS = { low_bpm: 90, high_bpm: 180 };
+
+export const ZOOMS = [
+  ...[1, 2, 5, 10, 30].map((minutes) => ({ value: `${60 * minutes}`, label: `${minutes} min` })),
+  { value: "paper", label: "As on paper" },
+].map((zoom) => ({ ...zoom, usual: zoom.value === "600" }));
 
 const canvas = byId("strip");
 let trend = null;
@@ -37,9 +44,10 @@ export const timeAt = ({ offsetX }) => shown.startS + (offsetX - MARGIN.left) / 
 
 /** Draws the strip so that `focusS` is in view. */
 export function drawStrip(frame, standardGrid, focusS) {
-  const grid = widened(standardGrid, trend?.fetal ?? []);
+  const spanS = Number(byId("zoom").value);
+  const grid = spanS ? fitted(standardGrid) : widened(standardGrid, trend?.fetal ?? []);
   const { pen, width, height } = begin(canvas);
-  const paper = layOut(grid, width, height, focusS, Boolean(frame.playback));
+  const paper = layOut(grid, width, height, focusS, Boolean(frame.playback), spanS);
   shown = paper;
   const columns = timeLines(paper, grid, frame.origin_s);
   drawGrid(pen, paper, grid, columns, frame);
@@ -65,12 +73,18 @@ function widened(grid, rates) {
   return { ...grid, low_bpm: low, high_bpm: high };
 }
 
-function layOut(grid, canvasWidth, canvasHeight, focusS, hasFuture) {
+/** The grid, cut down to what both hearts need. */
+function fitted(grid) {
+  const maternal = (trend?.maternal ?? []).filter((bpm) => bpm !== null && bpm - HEADROOM_BPM >= grid.low_bpm);
+  return widened({ ...grid, ...LEAST_AXIS }, [...(trend?.fetal ?? []), ...maternal]);
+}
+
+function layOut(grid, canvasWidth, canvasHeight, focusS, hasFuture, spanS) {
   const { left, top } = MARGIN;
   const width = canvasWidth - left - MARGIN.right;
   const height = canvasHeight - top - MARGIN.bottom;
   const pixelsPerBpm = height / (grid.high_bpm - grid.low_bpm);
-  const pixelsPerS = (pixelsPerBpm * grid.bpm_per_cm * grid.cm_per_minute) / 60;
+  const pixelsPerS = spanS ? width / spanS : (pixelsPerBpm * grid.bpm_per_cm * grid.cm_per_minute) / 60;
   const behindPx = width - Math.max(AHEAD_PX, hasFuture ? width / 4 : 0);
   // The paper moves by whole pixels, or its grid would shimmer.
   const startS = Math.max(0, Math.round(focusS * pixelsPerS - behindPx)) / pixelsPerS;
@@ -112,7 +126,7 @@ function drawGrid(pen, paper, grid, columns, { normal_bpm: [normalLow, normalHig
   for (const bpm of [grid.low_bpm, grid.high_bpm]) across(colours["grid-bold"], bpm);
   for (const bpm of [normalLow, normalHigh]) across(colours["band-edge"], bpm);
 
-  const labelS = [60, 120, 300, 600].find((stepS) => stepS * paper.pixelsPerS >= 80) ?? 1200;
+  const labelS = [10, 30, 60, 120, 300, 600].find((stepS) => stepS * paper.pixelsPerS >= 80) ?? 1200;
   for (const timeS of timesInView(paper, labelS, originS)) {
     if (x(timeS) < left + width - 22) label(pen, clockTime(timeS), x(timeS), bottom + 11, { align: "center" });
   }

@@ -14,6 +14,9 @@ let held = false;
 /** The time that the strip should keep in view. */
 export const focusTime = (frame) => lookBackS ?? frame.now_s;
 
+/** The earlier reading that the next frame should bring, if any. */
+export const wantedPast = () => (lookBackS === null ? {} : { at_s: lookBackS });
+
 function moveTo(timeS) {
   slider.value = timeS;
   if (playback) command("seek", slider.valueAsNumber);
@@ -29,7 +32,7 @@ slider.addEventListener("keydown", (event) => {
 slider.addEventListener("pointerdown", () => (held = true));
 for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (held = false));
 
-for (const id of ["strip", "uterus"]) byId(id).addEventListener("click", (event) => playback && moveTo(timeAt(event)));
+for (const id of ["strip", "uterus"]) byId(id).addEventListener("click", (event) => moveTo(timeAt(event)));
 byId("follow").addEventListener("click", () => (lookBackS = null));
 byId("pause").addEventListener("click", () => {
   playback.paused = !playback.paused;

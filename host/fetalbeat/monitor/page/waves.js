@@ -4,7 +4,7 @@ import { begin, colours, extent, label, rule, scaleBar, trace } from "./canvas.j
 import { byId, offer, show } from "./dom.js";
 import { drawRhythm } from "./rhythm.js";
 
-const PIXELS_PER_S = 160;
+const PIXELS_PER_S = 100;
 const LONGEST_S = 6;
 const MARKER_ROW_PX = 14;
 const SCALE_BAR_PX = 62;
@@ -27,7 +27,8 @@ export function wantedWaves() {
 }
 
 export function keepWaves(frame) {
-  show(byId("lag"), frame.lag_s ? `${frame.lag_s} s behind` : "");
+  show(byId("lag"), frame.lag_s ? `${frame.lag_s} s behind now` : "");
+  show(byId("fetal-lead"), frame.waves.lower.signal === "fetal:0" ? `from ${frame.fetal_lead}` : "");
   for (const pane of panes) {
     const wave = frame.waves[pane.name];
     const untouched = pane.select.value === pane.asked;
