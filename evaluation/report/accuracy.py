@@ -3,7 +3,15 @@
 import sys
 
 from evaluation.records import ADFECGDB, INDEPENDENT, NIFECGDB
-from evaluation.report import contractions, fhrma, report_measures, rhythm_marks
+from evaluation.report import (
+    contractions,
+    fhrma,
+    fit_episodes,
+    report_measures,
+    rhythm_marks,
+    terms,
+    variability,
+)
 from evaluation.tables import DOCS, publish, row, run_main, table, table_under
 
 PAGE = DOCS / "report-accuracy.md"
@@ -18,7 +26,7 @@ def episodes_table():
     headings = [
         f"{kind} {figure}" for kind in ("Accelerations,", "Decelerations,") for figure in figures
     ]
-    rows = [row(label, values, decimals=1) for label, *values in fhrma.rows()]
+    rows = [row(label, values, decimals=1) for label, *values in fit_episodes.rows()]
     return table(("Method", *headings), rows)
 
 
@@ -54,7 +62,20 @@ def false_contractions_table():
     return table(("Noise", *bursts), contractions.noise_rows())
 
 
+def terms_table():
+    verdicts = ("Present", "Absent", "Unknown", "Too short")
+    return table(("Term", *verdicts, "Unknown, under 5% lost", "Turned absent"), terms.rows())
+
+
+def variability_table():
+    counts = ("Heard for 2 min", "Measured", "Read as the other")
+    errors = ("Worst error, bpm", "Worst error, ms")
+    return table(("Heart and engine", *counts, *errors), variability.rows())
+
+
 TABLES = {
+    "Terms": terms_table,
+    "Variability on weak leads": variability_table,
     "False marks of rhythm": false_marks_table,
     EPISODES: episodes_table,
     "Falls read as rises": falls_table,

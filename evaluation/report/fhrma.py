@@ -1,9 +1,7 @@
 """Scores episodes against the experts' consensus on the labour traces of the FHRMA data set."""
 
 import csv
-import json
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
@@ -11,16 +9,14 @@ from fetalbeat import FetalbeatError
 from fetalbeat.ctg.baseline import Evidence
 from fetalbeat.ctg.episodes import find_excursions
 from fetalbeat.ctg.rate_trace import TRACE_HZ, without_strays
-from fetalbeat.ctg.tuning import FITTED, Prominence, Tuning
+from fetalbeat.ctg.tuning import FITTED, LEVEL_MODEL
 from fetalbeat.datasets.catalog import data_folder
 
 NAMES = [f"train{n:02}" for n in range(1, 66) if n % 3]
 KINDS = ("acceleration", "deceleration")
 FOLDS = [NAMES[first::4] for first in range(4)]
-FOLD_TUNINGS = Path(__file__).with_name("fhrma_folds.json")
-"""For each fold, the constants that were fitted without it."""
 SHARED_S = 5
-WMFB_F1 = (65.7, 71.0)  # quoted; docs/accuracy.md gives the source
+WMFB_F1 = (65.7, 71.0)  # quoted; docs/report-accuracy.md gives the source
 
 
 def is_present():
@@ -50,52 +46,40 @@ def labelled(name, kind):
     return np.reshape(spans, (-1, 2)).cumsum(axis=1)
 
 
-def tally(found, weights, true):
-    """Match one to one. Return the weight matched, the weight found and the number labelled."""
-    found = np.reshape(found, (-1, 2))
-    shared = np.minimum(found[:, 1:], true[:, 1]) - np.maximum(found[:, :1], true[:, 0])
+def tally(found, true):
+    """Match spans one to one. Return the numbers matched, found and labelled."""
     pairs = {}
-    for ours, theirs in sorted(
-        np.argwhere(shared >= SHARED_S).tolist(), key=lambda p: -weights[p[0]]
-    ):
+    for ours, theirs in np.argwhere(overlaps(found, true)).tolist():
         if ours not in pairs and theirs not in pairs.values():
             pairs[ours] = theirs
-    return sum(weights[ours] for ours in pairs), sum(weights), len(true)
+    return np.array([len(pairs), len(found), len(true)])
 
 
-def tallies(name, tuning, weigh=lambda each, kind: getattr(each, f"is_{kind}")):
-    """A tally for each kind of episode."""
-    trace, evidence = trace_of(name)
-    excursions = find_excursions(trace, evidence.baseline(tuning), tuning)
-    spans_s = [(each.start / TRACE_HZ, each.stop / TRACE_HZ) for each in excursions]
-    return np.array(
-        [
-            tally(spans_s, [weigh(each, kind) for each in excursions], labelled(name, kind))
-            for kind in KINDS
-        ]
-    )
+def overlaps(found, true):
+    found = np.reshape(found, (-1, 2))
+    return np.minimum(found[:, 1:], true[:, 1]) - np.maximum(found[:, :1], true[:, 0]) >= SHARED_S
 
 
-def f1(counts):
-    return 200 * counts[:, 0] / (counts[:, 1] + counts[:, 2])
+@cache
+def baseline_of(name, model):
+    return trace_of(name)[1].baseline(model)
 
 
-def tuning_from(values):
-    return Tuning(**values | {side: Prominence(**values[side]) for side in ("rise", "fall")})
+@cache
+def excursions_of(name, model=LEVEL_MODEL, tuning=FITTED):
+    return find_excursions(trace_of(name)[0], baseline_of(name, model), tuning)
 
 
-def held_out_tallies():
-    tunings = map(tuning_from, json.loads(FOLD_TUNINGS.read_text(encoding="utf-8")))
-    pairs = zip(FOLDS, tunings, strict=True)
-    return sum(tallies(name, tuning) for fold, tuning in pairs for name in fold)
+def spans_s(excursions):
+    return np.reshape([(each.start, each.stop) for each in excursions], (-1, 2)) / TRACE_HZ
 
 
-def rows():
-    """For each kind, the sensitivity, precision and F1."""
-    for label, counts in (
-        ("**fetalbeat, on traces left out of the fit**", held_out_tallies()),
-        ("fetalbeat as shipped, fitted on all", sum(tallies(name, FITTED) for name in NAMES)),
-    ):
-        shares = 100 * counts[:, :1] / counts[:, [2, 1]]
-        yield label, *np.column_stack([shares, f1(counts)]).ravel()
-    yield "WMFB, fitted on all (quoted)", None, None, WMFB_F1[0], None, None, WMFB_F1[1]
+def shipped_tally(kind):
+    found = ([each for each in excursions_of(n) if getattr(each, f"is_{kind}")] for n in NAMES)
+    return sum(tally(spans_s(own), labelled(n, kind)) for n, own in zip(NAMES, found, strict=True))
+
+
+def figures(counts):
+    """The sensitivity, precision and F1 of a tally."""
+    matched, found, true = counts
+    return 100 * matched / true, 100 * matched / found, 200 * matched / (found + true)

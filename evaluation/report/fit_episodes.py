@@ -1,108 +1,108 @@
-"""Fits the constants of `ctg/tuning.py`: `make fit-episodes`. It takes about 20 minutes.
+"""Fits the weights of `ctg/tuning.py`, and cross-validates the method: `make fit-episodes`.
 
-It fits once without each fold and stores those constants for `make accuracy`. Then it fits on all
-traces, and prints the constants to ship. Every fit must also read the made-up scenes rightly.
+The cross-validation is nested. For each fold, the other traces alone choose the baseline's model,
+the band and the features, and then fit the weights.
 """
 
-import json
-from dataclasses import asdict, replace
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from typing import NamedTuple
 
-import cma
 import numpy as np
+from scipy.special import expit, logit
 
 from evaluation.report import fhrma
-from evaluation.scenes.traces import FALL_KINDS, SCENES, random_falls
-from fetalbeat.ctg.baseline import Evidence
-from fetalbeat.ctg.rate_trace import TRACE_HZ
-from fetalbeat.ctg.tuning import Prominence
+from fetalbeat.ctg.tuning import FEATURES, FITTED, LEVEL_MODEL, LevelModel, Prominence, Tuning
 
-START = {
-    "ripple_bpm": 11,
-    "slope_bpm": 7,
-    "most_steadiness": 0.6,
-    "near_gain": 2,
-    "near_above_bpm": 3,
-    "near_below_bpm": 4.5,
-    "plateau_cost": 1.5,
-    "plateau_bpm": 17,
-    "unproven_plateau_cost": 3,
-    "unproven_tall_cost": 1,
-    "fall_cost": 0.13,
-    "low_cost": 0.3,
-    "rest_gain": 0.15,
-    "drift_cost_per_bpm": 1.1,
-    "jump_cost": 30,
-    "rise": asdict(Prominence(3, 90, 0.5, 0.5, 0.5, 0.5, 12)),
-    "fall": asdict(Prominence(5, 200, 0.5, 0.2, 0.4, 0.7, 8)),
-}
-SIZE = 29
-GENERATIONS, POPULATION = 18, 12
-LONGEST_WEIGHED_S = 9000  # so that one long labour does not decide
+RIDGE = 0.3
+LEAST_CHANCE = 0.4  # F1 is best at about half of itself
 
 
-def scaled(logs):
-    """Return `START` with each constant multiplied by its factor, to three digits."""
-    factors = iter(np.exp(logs))
-
-    def scale(value):
-        if isinstance(value, dict):
-            return {name: scale(each) for name, each in value.items()}
-        return float(f"{value * next(factors):.3g}")
-
-    return fhrma.tuning_from(scale(START))
+class Form(NamedTuple):
+    model: LevelModel
+    band_bpm: float
+    features: int
+    """The first so many."""
 
 
-def softly(excursion, kind):
-    """An episode near the threshold counts in part, which smooths the search."""
-    shaped = getattr(replace(excursion, prominence=2), f"is_{kind}")
-    return shaped * (1 - 1 / (1 + excursion.prominence**6))
+MODELS = [LEVEL_MODEL] + [
+    replace(LEVEL_MODEL, **{name: factor * getattr(LEVEL_MODEL, name)})
+    for name in (
+        "near_bpm",
+        "fall_cost",
+        "rest_gain",
+        "unproven_plateau_cost",
+        "drift_cost_per_bpm",
+    )
+    for factor in (0.5, 2)
+]
+FORMS = [Form(*each) for each in product(MODELS, (3, 4, 6), (4, 6, 7, 8))]
 
 
-def hardest_falls():
-    """Of the made-up falls that `make accuracy` does not use, those nearest to being misread."""
-    made = (random_falls(kind, seed) for kind in FALL_KINDS for seed in range(1000, 1150))
-    scenes = [(Evidence(bpm), top_bpm) for bpm, top_bpm, _ in made]
-    careless = replace(scaled(np.zeros(SIZE)), unproven_plateau_cost=1, unproven_tall_cost=0.3)
-    return sorted(scenes, key=lambda scene: -sunk_share(*scene, careless))[:24]
+@cache
+def candidates(name, kind, model, band_bpm):
+    """The features and spans of what may be an episode, and whether the experts marked it."""
+    every = Prominence(band_bpm, (0,) * len(FEATURES), -1)
+    found = fhrma.excursions_of(name, model, Tuning(every, every))
+    found = [each for each in found if getattr(each, f"is_{kind}")]
+    spans_s = fhrma.spans_s(found)
+    marked = fhrma.overlaps(spans_s, fhrma.labelled(name, kind)).any(axis=1)
+    return np.reshape([each.features for each in found], (-1, len(FEATURES))), spans_s, marked
 
 
-def sunk_share(evidence, top_bpm, tuning):
-    baseline = evidence.baseline(tuning)
-    return np.mean((baseline.bpm < top_bpm - 10) & ~baseline.unsettled)
+def fit(names, kind, form):
+    """Logistic regression, by Newton's method."""
+    features, _, marked = zip(*(candidates(name, kind, *form[:2]) for name in names), strict=True)
+    y = np.concatenate(marked)
+    x = np.column_stack([np.ones(len(y)), np.vstack(features)[:, : form.features]])
+    ridge, weights = np.diag([0] + [RIDGE] * form.features), np.zeros(x.shape[1])
+    for _ in range(10):
+        p = expit(x @ weights)
+        weights += np.linalg.solve((x.T * p * (1 - p)) @ x + ridge, x.T @ (y - p) - ridge @ weights)
+    slopes = np.pad(weights[1:], (0, len(FEATURES) - form.features)).round(2)
+    threshold = round(float(logit(LEAST_CHANCE) - weights[0]), 2)
+    return Prominence(form.band_bpm, tuple(slopes.tolist()), threshold)
 
 
-def fit(names, hard):
-    scenes = [
-        (Evidence(rate(np.arange(duration_s * TRACE_HZ) / TRACE_HZ)), baseline_bpm)
-        for rate, duration_s, baseline_bpm, *_ in SCENES.values()
-    ]
-    weights = [min(1, LONGEST_WEIGHED_S * TRACE_HZ / len(fhrma.trace_of(n)[0])) for n in names]
-
-    def loss(logs):
-        tuning = scaled(logs)
-        counts = [fhrma.tallies(name, tuning, softly) for name in names]
-        errors_bpm = [np.abs(scene.baseline(tuning).bpm - true).max() for scene, true in scenes]
-        misread = sum(max(error - 4, 0) for error in errors_bpm)
-        misread += 4 * sum(sunk_share(*scene, tuning) for scene in hard)
-        return 0.1 * misread + 0.5 * logs @ logs - fhrma.f1(np.tensordot(weights, counts, 1)).mean()
-
-    options = {"seed": 1, "popsize": POPULATION, "verbose": -9, "CMA_diagonal": True}
-    search = cma.CMAEvolutionStrategy(np.zeros(SIZE), 0.2, options)
-    for _ in range(GENERATIONS):
-        tried = search.ask()
-        search.tell(tried, [loss(logs) for logs in tried])
-    print(f"Fitted on {len(names)} traces.", flush=True)
-    return scaled(search.mean)
+def held_out(folds, kind, choose):
+    """Tally each fold by the form that `choose` makes of the other folds, fitted on those."""
+    counts = 0
+    for fold in folds:
+        others = [each for each in folds if each is not fold]
+        form = choose(others)
+        needs = fit([name for each in others for name in each], kind, form)
+        for name in fold:
+            features, spans_s, _ = candidates(name, kind, *form[:2])
+            found = spans_s[features @ needs.weights > needs.threshold]
+            counts += fhrma.tally(found, fhrma.labelled(name, kind))
+    return counts
 
 
-def main():
-    hard = hardest_falls()
-    tunings = [fit([n for n in fhrma.NAMES if n not in fold], hard) for fold in fhrma.FOLDS]
-    lines = ",\n".join(json.dumps(asdict(tuning)) for tuning in tunings)
-    fhrma.FOLD_TUNINGS.write_text(f"[\n{lines}\n]\n", encoding="utf-8")
-    print("F1 on the traces left out:", fhrma.f1(fhrma.held_out_tallies()).round(1), flush=True)
-    print(fit(fhrma.NAMES, hard))
+def nested_tally(kind):
+    def best(folds):
+        return max(FORMS, key=lambda form: fhrma.figures(held_out(folds, kind, lambda _: form))[2])
+
+    return held_out(fhrma.FOLDS, kind, best)
+
+
+def refitted():
+    sides = zip(fhrma.KINDS, (FITTED.rise, FITTED.fall), strict=True)
+    forms = {kind: Form(LEVEL_MODEL, needs.band_bpm, len(FEATURES)) for kind, needs in sides}
+    return Tuning(*(fit(fhrma.NAMES, kind, form) for kind, form in forms.items()))
+
+
+def rows():
+    """For each kind, the sensitivity, precision and F1."""
+    for label, tally in (
+        ("**fetalbeat, nested cross-validation**", nested_tally),
+        ("fetalbeat as shipped, fitted on all", fhrma.shipped_tally),
+    ):
+        yield label, *(each for kind in fhrma.KINDS for each in fhrma.figures(tally(kind)))
+    yield "WMFB, fitted on all (quoted)", None, None, fhrma.WMFB_F1[0], None, None, fhrma.WMFB_F1[1]
 
 
 if __name__ == "__main__":
-    main()
+    print(refitted(), flush=True)
+    for label, *values in rows():
+        print(label, np.array(values, float).round(1))

@@ -97,3 +97,34 @@ def random_falls(kind, seed):
     if "lost" in kind:
         bpm[loss > np.percentile(loss, 70)] = np.nan
     return bpm, top_bpm, len(starts_s)
+
+
+def _lively(t, width_bpm=10):
+    return wave(t, 0.5 * width_bpm, 13) + wave(t, 0.4 * width_bpm, 33) + wave(t, 0.3 * width_bpm, 7)
+
+
+def _every(period_s, t, length_s, height, after_s=0):
+    return bump(t % period_s, 10 + after_s, length_s, height, length_s / 3)
+
+
+WORRYING = {
+    # For each term: the rate and the uterine activity, as functions of time, and their minutes.
+    "tachycardia": (lambda t: 145 + bump(t, 600, 720, 24, 30) + _lively(t), None, 35),
+    "bradycardia": (lambda t: 135 + bump(t, 600, 720, -31, 30) + _lively(t), None, 35),
+    "baseline_under_100": (lambda t: 140 + bump(t, 300, 660, -65) + _lively(t), None, 25),
+    "reduced_variability": (lambda t: 150 + _lively(t, 3) + bump(t, 1500, 8, 12), None, 55),
+    "increased_variability": (lambda t: 140 + wave(t, 26, 8) + wave(t, 8, 19), None, 35),
+    "sinusoidal": (lambda t: 140 + wave(t, 14, 16) + wave(t, 2, 5), None, 33),
+    "prolonged_deceleration": (lambda t: 140 + bump(t, 500, 200, -25, 9) + _lively(t), None, 20),
+    "deceleration_over_5_min": (lambda t: 140 + bump(t, 500, 320, -60, 9) + _lively(t), None, 20),
+    "repetitive_decelerations": (
+        lambda t: 140 + _every(180, t, 60, -30, 25) + _lively(t),
+        lambda t: 10 + _every(180, t, 70, 60),
+        25,
+    ),
+    "tachysystole": (lambda t: 140 + _lively(t), lambda t: 10 + _every(90, t, 60, 60), 25),
+}
+NORMAL = (
+    lambda t: 135 + _lively(t) + _every(400, t, 40, 22),
+    lambda t: 10 + _every(200, t, 70, 60),
+)

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from evaluation.report import accuracy, fhrma
+from evaluation.report import fhrma, fit_episodes
 from evaluation.scenes.traces import SCENES, TWELVE, bump, falls
-from evaluation.tables import table_under
 from fetalbeat.ctg import words
 from fetalbeat.ctg.summary import summary_of
 from fetalbeat.ctg.tracing import tracing_of_rates
+from fetalbeat.ctg.tuning import FITTED
 
 
 def traced(rate, duration_s):
@@ -59,7 +59,7 @@ def test_a_return_between_two_long_falls_is_no_acceleration(first_s, last_s):
 
 def test_bradycardia_is_not_absent_from_a_record_that_ends_in_a_fall():
     summary = summary_of(traced(falls(140, 60, 900, [1500]), 1800))
-    assert (summary.terms["tachycardia"], summary.terms["bradycardia"]) == ("absent", "too short")
+    assert (summary.terms["tachycardia"], summary.terms["bradycardia"]) == ("absent", "unknown")
 
 
 def test_a_slow_drift_is_followed_and_settled():
@@ -77,12 +77,13 @@ def test_lost_time_does_not_make_a_fall_a_baseline():
 
 def test_an_episode_is_matched_once_and_needs_five_shared_seconds():
     true = np.array([[0, 100], [200, 300]])
-    assert fhrma.tally([(0, 40), (50, 90), (296, 400)], [1, 1, 1], true) == (1, 3, 2)
+    assert fhrma.tally([(0, 40), (50, 90), (296, 400)], true).tolist() == [1, 3, 2]
 
 
 @pytest.mark.usefixtures("data")
-def test_agreement_with_the_experts_is_as_documented():
-    page = accuracy.PAGE.read_text(encoding="utf-8")
+def test_the_weights_are_those_of_the_fit_and_beat_wmfb():
     if not fhrma.is_present():
         pytest.skip("needs the folder fhrma, which docs/report-accuracy.md describes")
-    assert accuracy.episodes_table() == table_under(accuracy.EPISODES).search(page)[2]
+    assert fit_episodes.refitted() == FITTED
+    for kind, wmfb in zip(fhrma.KINDS, fhrma.WMFB_F1, strict=True):
+        assert fhrma.figures(fhrma.shipped_tally(kind))[2] > wmfb + 5

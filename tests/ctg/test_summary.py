@@ -146,7 +146,7 @@ def test_baseline_and_short_term_variation_need_two_valid_minutes(valid_s, given
     assert (summary.baseline_bpm is not None) == given
     assert (summary.short_term_variation_ms is not None) == given
     assert (summary.decelerations is not None) == given
-    assert set(summary.terms.values()) == {"too short"}
+    assert set(summary.terms.values()) == {"too short", "unknown"}
 
 
 @pytest.mark.parametrize(
@@ -171,7 +171,7 @@ def test_baseline_and_short_term_variation_need_two_valid_minutes(valid_s, given
         ("prolonged_deceleration", 140, 2.5, "too short"),
         ("prolonged_deceleration", lambda t: 140 + bump(t, 100, 170, -50), 10, "absent"),
         ("prolonged_deceleration", lambda t: 140 + bump(t, 100, 190, -50), 10, "present"),
-        ("prolonged_deceleration", lambda t: 140 + bump(t, 500, 190, -50), 10, "too short"),
+        ("prolonged_deceleration", lambda t: 140 + bump(t, 500, 190, -50), 10, "unknown"),
     ],
 )
 def test_a_term_needs_its_whole_duration(term, rate, minutes, verdict):

@@ -14,7 +14,7 @@ from fetalbeat.ctg.rate_trace import runs
 from fetalbeat.ctg.tracing import tracing_of_rates
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
-from fetalbeat.plots.palette import BOLD_LINE, FETAL, INK, UTERINE
+from fetalbeat.plots.palette import BOLD_LINE, FETAL, INK, OTHER_FETUSES, UTERINE
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.mean_beat import mean_beat_of
 from fetalbeat.report.record_chart import chart_record
@@ -26,7 +26,7 @@ from tests.support.tools import needs
 
 
 def chart_of(fetal, duration_s, **more):
-    beats = more.pop("beats", [])
+    beats = more.pop("beats") if "beats" in more else beats_of(140, duration_s)
     return Chart("made up", 0, duration_s, readings_of(fetal, 80, duration_s), beats, [], **more)
 
 
@@ -94,8 +94,8 @@ def test_the_first_page_gives_each_measure_with_its_duration():
 @needs("pdftoppm")
 def test_the_lower_strip_and_the_baseline_lie_where_their_times_and_values_say():
     t = np.arange(2400) / 4
-    rate = np.where((t > 60) & (t < 540), 135 + bump(t, 240, 90, -40), np.nan)
-    activity = np.where((t > 60) & (t < 540), 10 + bump(t, 240, 90, 80), np.nan)
+    rate = np.where((t > 60) & (t < 580), 135 + bump(t, 240, 90, -40), np.nan)
+    activity = np.where((t > 60) & (t < 580), 10 + bump(t, 240, 90, 80), np.nan)
     chart = Chart("both", 0, 600, (), (), (), stored=tracing_of_rates(rate, None, activity))
     picture = pixels(render_report(chart), 1)[2 * PIXELS_PER_CM : round(12.3 * PIXELS_PER_CM)]
     fetal, uterine = inked(picture, FETAL), inked(picture, UTERINE)
@@ -135,6 +135,16 @@ def test_beats_out_of_time_are_marked_and_an_irregular_rhythm_is_named():
 def test_a_rate_beyond_the_paper_is_written_on_it(bpm):
     (text,) = page_texts(render_report(chart_of(lambda t: bpm, 180)))
     assert text.split().count(str(bpm)) == 3
+
+
+def test_cautions_come_first_and_a_twin_is_drawn_and_summarised():
+    t = np.arange(4800) / 4
+    first, second = (tracing_of_rates(np.where(t < 1100, bpm, np.nan)) for bpm in (140.0, 70.0))
+    pdf = render_report(Chart("twins", 0, 1200, (), (), (), stored=first, others=[second]))
+    front, back = page_texts(pdf)
+    assert front.index("The last rate seen was 140 bpm") < front.index("Baseline")
+    assert "Present in fetus 2: bradycardia" in front and "Bradycardia present" in back
+    assert inked(pixels(pdf, 1), OTHER_FETUSES[0]).any(axis=0).sum() > 18 * PIXELS_PER_CM
 
 
 def test_no_fetus_and_no_readings_still_print():

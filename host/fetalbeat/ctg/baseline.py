@@ -5,8 +5,8 @@ jumps. A steady trace speaks for its own level. A trace below a level says littl
 steady one above it says much, so falls do not drag the baseline down. Then FIGO's rule is applied:
 a fall is a new baseline only once it has lasted 10 minutes.
 
-A second, warier reading is made too. Where it is much higher it is taken, since it finds
-decelerations where the first finds accelerations, and the baseline is called unsettled.
+The likeliest level is the baseline. A second reading, warier of falls, gives only the doubt: where
+it is much higher, the baseline is called unsettled.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ import numpy as np
 
 from fetalbeat.ctg.grid import NORMAL_BPM
 from fetalbeat.ctg.rate_trace import TRACE_HZ, Mask, Series, filled, in_rows, row_means, runs
-from fetalbeat.ctg.tuning import FITTED, Tuning
+from fetalbeat.ctg.tuning import LEVEL_MODEL, LevelModel
 
 NEW_BASELINE_S = 600
 LEAST_NEAR_S, NEAR_BPM = 120, 10
@@ -26,12 +26,13 @@ OTHER_READING_BPM = 15
 _STEP_S, _LEVEL_BPM = 15, 2.5
 _WARINESS = 2  # a second reading counts rises, and drift, this much more against a level
 _RAMP_BPM = 10  # the width over which a cost sets in
-_TALL_BPM = 30
+_RIPPLE_BPM, _SLOPE_BPM = 12, 9  # ranges in about 20 s that halve steadiness, quick and slow
+_MOST_STEADINESS = 0.8  # so that a flat top is no better than a calm baseline
+_REST_S, _PLATEAU_BPM, _TALL_BPM = 240, 20, 30
 _QUICK_S, _BACK_BPM = 180, 5
-_REST_S, _REST_BPM, _REST_WITHIN_S = 240, 10, 3000
 # A level is held while these centiles of a quarter of an hour are within so many bpm.
 _HELD, _SURELY_HELD = ((15, 85), 20), ((50, 92), 13)
-_HELD_S, _HELD_SHARE = 900, 0.02
+_HELD_S, _HELD_SHARE, _HELD_WITHIN_S = 900, 0.02, 3000
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,15 @@ class Baseline:
     """NaN if the whole trace is lost."""
     unsettled: Mask
     """The trace was seen, and could be read from another baseline."""
+    highest_bpm: Series
+    """The highest level from which it could be read."""
 
 
-def find_baseline(trace: Series, tuning: Tuning = FITTED) -> Baseline:
+def find_baseline(trace: Series, model: LevelModel = LEVEL_MODEL) -> Baseline:
     """Return the baseline of a trace at `TRACE_HZ`, in which NaN is lost signal."""
     if np.isnan(trace).all():
-        return Baseline(trace.copy(), np.zeros(len(trace), bool))
-    return Evidence(trace).baseline(tuning)
+        return Baseline(trace.copy(), np.zeros(len(trace), bool), trace.copy())
+    return Evidence(trace).baseline(model)
 
 
 class Evidence:
@@ -61,7 +64,8 @@ class Evidence:
         seconds = row_means(in_rows(trace, TRACE_HZ))
         kept = np.flatnonzero(~np.isnan(seconds))
         smooth, slow = (gaussian_filter1d(filled(seconds), sigma_s) for sigma_s in (2, 5))
-        self._ripple, self._slope = _range(smooth, 21)[kept], _range(slow, 25)[kept]
+        unrest = (_range(smooth, 21) / _RIPPLE_BPM) ** 2 + (_range(slow, 25) / _SLOPE_BPM) ** 2
+        self._steadiness = np.minimum(1 / (1 + unrest[kept]), _MOST_STEADINESS)
         self._slow = slow[kept]
         steps, self._step = np.unique(kept // _STEP_S, return_inverse=True)
         self._middles = (steps + 0.5) * _STEP_S * TRACE_HZ
@@ -70,8 +74,7 @@ class Evidence:
         self._cell = self._step * len(self._levels) + places - places.min()
         self._above = self._levels[:, None] - self._levels  # a row a rate, a column a level
         self._time = self._shares(np.ones(len(kept)))
-
-        self._rests = self._nearby(1 / (1 + (_range(slow, _REST_S)[kept] / _REST_BPM) ** 4))
+        self._rests = self._nearby(1 / (1 + (_range(slow, _REST_S)[kept] / NEAR_BPM) ** 4))
         # The small term keeps a few seconds of rest from speaking for a whole hour.
         self._rests /= self._rests.max(axis=1)[:, None] + 0.02
         self._rates = np.bincount(self._step, self._slow) / np.bincount(self._step)
@@ -80,14 +83,14 @@ class Evidence:
         )
         self._unproven = self._seldom_held(*_HELD), self._seldom_held(*_SURELY_HELD)
 
-    def baseline(self, tuning: Tuning) -> Baseline:
+    def baseline(self, model: LevelModel) -> Baseline:
         from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-        support, rises = self._log_likelihoods(tuning)
-        drifts = tuning.drift_cost_per_bpm * np.abs(self._above)
+        support, rises = self._log_likelihoods(model)
+        drifts = model.drift_cost_per_bpm * np.abs(self._above)
         likeliest, wary = (
             self._follow(
-                support - by * unproven * rises, np.exp(-by * drifts) + np.exp(-tuning.jump_cost)
+                support - by * unproven * rises, np.exp(-by * drifts) + np.exp(-model.jump_cost)
             )
             for by, unproven in zip((1, _WARINESS), self._unproven, strict=True)
         )
@@ -95,18 +98,20 @@ class Evidence:
             _with_long_falls(_without_short_falls(each), self._rates, self._crests)
             for each in (likeliest, wary)
         )
-        unsettled = _parting(higher - level)
-        level = np.where(unsettled, higher, level)
         held = _while_regained(_while_regained(level, self._rates)[::-1], self._rates[::-1])[::-1]
+        unsettled = _parting(higher - level)
         if (held > level).any():
             held = _without_short_falls(held)
             unsettled, level = unsettled | (held > level), held
+        highest = np.maximum(level, higher)
         # A fall whose start or end is not in the record may yet be a baseline.
         for start, stop in runs(level > likeliest):
             unsettled[start:stop] |= start == 0 or stop == len(level)
         # And all that follows a high opening may be a fall, if the record ends too soon to tell.
         opening = int(np.argmin(self._rates > level + OTHER_READING_BPM))
-        unsettled |= opening > 1 and (len(level) - opening) * _STEP_S <= NEW_BASELINE_S
+        if opening > 1 and (len(level) - opening) * _STEP_S <= NEW_BASELINE_S:
+            unsettled[:] = True
+            highest = np.maximum(highest, self._rates[:opening].max())
         # A rise from a bradycardia into the normal range may be the true baseline, regained.
         low = level < NORMAL_BPM[0]
         regained = low & (self._crests > np.maximum(level + OTHER_READING_BPM, NORMAL_BPM[0]))
@@ -119,6 +124,7 @@ class Evidence:
         return Baseline(
             np.interp(samples, self._middles, level),
             self._seen & (np.interp(samples, self._middles, unsettled) > 0.5),
+            np.interp(samples, self._middles, highest),
         )
 
     def _seldom_held(self, centiles: tuple[int, int], spread_bpm: float) -> Series:
@@ -144,23 +150,19 @@ class Evidence:
 
         shares = self._shares(weights)
         for _ in range(2):
-            shares = uniform_filter1d(shares, _REST_WITHIN_S // _STEP_S, axis=0, mode="constant")
-        return np.asarray(shares @ np.exp(-((self._above / _REST_BPM) ** 2)))
+            shares = uniform_filter1d(shares, _HELD_WITHIN_S // _STEP_S, axis=0, mode="constant")
+        return np.asarray(shares @ np.exp(-((self._above / NEAR_BPM) ** 2)))
 
-    def _log_likelihoods(self, tuning: Tuning) -> tuple[Series, Series]:
+    def _log_likelihoods(self, model: LevelModel) -> tuple[Series, Series]:
         """Return what each step says for each level, and against a level that is seldom held."""
-        above = self._above
-        unrest = (self._ripple / tuning.ripple_bpm) ** 2 + (self._slope / tuning.slope_bpm) ** 2
-        steadiness = np.minimum(1 / (1 + unrest), tuning.most_steadiness)
-        near = _bell(above / np.where(above > 0, tuning.near_above_bpm, tuning.near_below_bpm))
-        unlikely = tuning.fall_cost * _ramp(-above / 2)
-        unlikely += tuning.low_cost * _ramp((NORMAL_BPM[0] + 5 - self._levels) / 2)
-        support = self._shares(steadiness) @ (tuning.near_gain * near) - self._time @ unlikely
-        flat = self._shares(steadiness**2)
-        support -= flat @ (tuning.plateau_cost * _ramp(above - tuning.plateau_bpm))
-        rises = flat @ (tuning.unproven_plateau_cost * _ramp(above - NEAR_BPM))
-        rises += self._time @ (tuning.unproven_tall_cost * _ramp(above - _TALL_BPM))
-        return support + tuning.rest_gain * self._rests, rises
+        above, low = self._above, _ramp((NORMAL_BPM[0] + 5 - self._levels) / 2)
+        support = self._shares(self._steadiness) @ (model.near_gain * _bell(above / model.near_bpm))
+        support -= self._time @ (model.fall_cost * _ramp(-above / 2) + model.low_cost * low)
+        flat = self._shares(self._steadiness**2)
+        support -= flat @ (model.plateau_cost * _ramp(above - _PLATEAU_BPM))
+        support += model.rest_gain * self._rests
+        rises = flat @ (model.unproven_plateau_cost * _ramp(above - NEAR_BPM))
+        return support, rises + self._time @ (model.unproven_tall_cost * _ramp(above - _TALL_BPM))
 
     def _follow(self, log_likelihoods: Series, moves: Series) -> Series:
         """Return each step's level. Squared odds keep it from lying between two rival levels."""

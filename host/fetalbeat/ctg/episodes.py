@@ -5,6 +5,7 @@ for the eye. These choices make it computable:
 
 - An excursion goes over 15 bpm from the baseline, and takes over 15 s from leaving to regaining it.
 - A restless trace does that all the time, so an episode must also stand out from its surroundings.
+  That is judged by a logistic regression on experts' labels.
 - On a smooth trace with no rise nearby, 10 bpm is enough for a gradual fall, as for a late one.
 - It is abrupt if it gains those 15 bpm within 30 s, and has peaked at nine tenths of its height.
 """
@@ -15,8 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fetalbeat.ctg.baseline import NEW_BASELINE_S, Baseline
+from fetalbeat.ctg.grid import NORMAL_BPM
 from fetalbeat.ctg.rate_trace import TRACE_HZ, Mask, Series, filled, runs
-from fetalbeat.ctg.tuning import FITTED, Prominence, Tuning
+from fetalbeat.ctg.tuning import FITTED, Tuning
 
 LEAST_BPM = 15
 LEAST_LATE_BPM = 10
@@ -28,14 +30,14 @@ PEAK_SHARE = 0.9
 # Signal is often lost at the bottom of a deceleration, which must not make two of it.
 BRIDGED_LOSS_S = 120
 
-_SMOOTHING_S = 1.5
+SMOOTHING_S = 1.5
 _REGAINED_BPM, _LONGEST_TAIL_S = 1, 10
 _MOST_UNREST_BPM = 20
 _AREA_BEYOND_BPM = 6.5
-_USUAL_BPM, _USUAL_S, _USUAL_UNREST_BPM, _USUAL_RIPPLE_BPM = 18, 40, 2.5, 2
 _AROUND_S, _RIPPLE_S = 300, 5
 _JUMP_S = 90
-_SIDE_S, _MOST_SIDE_BPM = 60, 10
+_PLATEAU_BPM, _PLATEAU_S = 6, 20
+_SIDE_S, _MOST_SIDE_BPM, _TROUGH_S = 60, 10, 20
 _ROUND_SHARE = 0.8  # a round dip is nine tenths down after this share of the time to its nadir
 
 
@@ -47,10 +49,11 @@ class Excursion:
     stop: int
     amplitude_bpm: float
     """Negative below the baseline."""
-    prominence: float
-    """Above 1 it stands out."""
+    features: tuple[float, ...]
+    """Those that `tuning.FEATURES` names."""
+    stands_out: bool
     may_be_a_return: bool
-    """Its onset was not seen or the baseline is unsettled, so it may be the baseline itself."""
+    """Its onset was not seen, or it is a plateau over an unsettled baseline."""
     abrupt: bool
     rise_s: float
     """From its start until it has peaked."""
@@ -70,13 +73,11 @@ class Excursion:
     @property
     def is_acceleration(self) -> bool:
         shaped = self.abrupt and self.duration_s < NEW_BASELINE_S
-        return (
-            self.amplitude_bpm > 0 and self.prominence > 1 and shaped and not self.may_be_a_return
-        )
+        return self.amplitude_bpm > 0 and self.stands_out and shaped and not self.may_be_a_return
 
     @property
     def is_deceleration(self) -> bool:
-        return self.amplitude_bpm < 0 and self.prominence > 1
+        return self.amplitude_bpm < 0 and self.stands_out
 
 
 def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) -> list[Excursion]:
@@ -88,7 +89,7 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
         return []
     offset = trace - baseline.bpm
     bridged = filled(offset)
-    smooth = gaussian_filter1d(bridged, _SMOOTHING_S * TRACE_HZ, truncate=3)
+    smooth = gaussian_filter1d(bridged, SMOOTHING_S * TRACE_HZ, truncate=3)
     for start, stop in runs(lost):
         if stop - start > BRIDGED_LOSS_S * TRACE_HZ:
             smooth[start:stop] = 0
@@ -98,7 +99,8 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
     rising = np.zeros(len(trace), bool)
     for sign, needs in ((1, tuning.rise), (-1, tuning.fall)):
         heights, smoothed = sign * offset, sign * smooth
-        for start, stop in _stretches(heights, smoothed, needs.band_bpm):
+        parted = recoveries(smoothed, lost) & (sign < 0)
+        for start, stop in _stretches(heights, smoothed, needs.band_bpm, parted):
             peak = float(np.fmax.reduce(heights[start:stop]))
             # The baseline rounds off a jump, and so is briefly ahead or behind.
             brief = stop - start < _JUMP_S * TRACE_HZ
@@ -108,12 +110,16 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
                 continue
             around = slice(max(0, start - _AROUND_S * TRACE_HZ), stop + _AROUND_S * TRACE_HZ)
             ripple_bpm = _median(ripple[around][~lost[around]])
+            features = _features(smoothed, lost, slice(start, stop), around, ripple, ripple_bpm)
+            top = smoothed[start:stop] > smoothed[start:stop].max() - _PLATEAU_BPM
+            plateau = top.sum() > _PLATEAU_S * TRACE_HZ or baseline.bpm[start] < NORMAL_BPM[0]
             each = Excursion(
                 start,
                 stop,
                 sign * peak,
-                _prominence(smoothed, lost, slice(start, stop), around, ripple_bpm, needs),
-                start == first or bool(baseline.unsettled[start:stop].any()),
+                features,
+                bool(np.dot(needs.weights, features) > needs.threshold),
+                start == first or bool(plateau and baseline.unsettled[start:stop].any()),
                 _climb_bpm(heights, start, stop) > LEAST_BPM,
                 *_shape(smoothed[start:stop], start),
             )
@@ -141,12 +147,24 @@ def _shape(heights: Series, start: int) -> tuple[float, float, int]:
     return first / TRACE_HZ, (len(heights) - 1 - last) / TRACE_HZ, start + middle
 
 
-def _stretches(heights: Series, smooth: Series, band_bpm: float) -> Iterator[tuple[int, int]]:
+def recoveries(smooth: Series, lost: Mask, share: float = 0.3) -> Mask:
+    """Mark the summits between two deep falls, where the trace all but regains the baseline."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    reach = _SIDE_S * TRACE_HZ
+    before, after = (maximum_filter1d(smooth, 2 * reach + 1, origin=by) for by in (reach, -reach))
+    summit = smooth == minimum_filter1d(smooth, reach)
+    return np.asarray(summit & ~lost & (smooth < share * np.minimum(before, after)))
+
+
+def _stretches(
+    heights: Series, smooth: Series, band_bpm: float, parted: Mask
+) -> Iterator[tuple[int, int]]:
     """Yield the start and stop of each stretch above the band, with its tails."""
-    away = heights > _REGAINED_BPM
+    away = (heights > _REGAINED_BPM) & ~parted
     tail = _LONGEST_TAIL_S * TRACE_HZ
     done = 0
-    for start, stop in runs(smooth > band_bpm):
+    for start, stop in runs((smooth > band_bpm) & ~parted):
         if stop - start < (LEAST_S - 3) * TRACE_HZ:
             continue
         inside = start + np.flatnonzero(away[start:stop])
@@ -159,21 +177,26 @@ def _stretches(heights: Series, smooth: Series, band_bpm: float) -> Iterator[tup
         yield first - int(before[::-1].cumprod().sum()), done
 
 
-def _prominence(
-    smooth: Series, lost: Mask, own: slice, around: slice, ripple_bpm: float, needs: Prominence
-) -> float:
-    """Return an excursion's area over that which its shape and its surroundings ask for."""
+def _features(
+    smooth: Series, lost: Mask, own: slice, around: slice, ripple: Series, ripple_bpm: float
+) -> tuple[float, ...]:
     seen = smooth[own][~lost[own]]
     unrest_bpm = np.clip(-smooth[around], 0, _MOST_UNREST_BPM).mean() + 0.5
     side = _SIDE_S * TRACE_HZ
     sides = smooth[max(0, own.start - side) : own.start + 1], smooth[own.stop - 1 :][:side]
     sides_bpm = np.clip([_median(each) for each in sides], -_MOST_SIDE_BPM, _MOST_SIDE_BPM).mean()
-    needed = needs.area_bpm_s * np.exp(sides_bpm / needs.sides_bpm)
-    needed /= (max(seen.max(), 1) / _USUAL_BPM) ** needs.height_power
-    needed *= ((own.stop - own.start) / TRACE_HZ / _USUAL_S) ** needs.length_power
-    needed *= (unrest_bpm / _USUAL_UNREST_BPM) ** needs.unrest_power
-    needed *= ((ripple_bpm + 0.2) / _USUAL_RIPPLE_BPM) ** needs.ripple_power
-    return float(np.maximum(seen - _AREA_BEYOND_BPM, 0).sum() / TRACE_HZ / needed)
+    area = np.maximum(seen - _AREA_BEYOND_BPM, 0).sum() / TRACE_HZ + 1
+    sizes = (
+        area,
+        max(seen.max(), 1),
+        unrest_bpm,
+        ripple_bpm + 0.2,
+        (own.stop - own.start) / TRACE_HZ,
+    )
+    near = _TROUGH_S * TRACE_HZ
+    trough_bpm = np.clip(smooth[max(0, own.start - near) : own.stop + near].min(), -30, 10)
+    roughness = np.log(np.nanmean(ripple[own]) + 0.2)
+    return tuple(map(float, (*np.log(sizes), sides_bpm / 10, roughness, trough_bpm / 10)))
 
 
 def _median(values: Series) -> float:

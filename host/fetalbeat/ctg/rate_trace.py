@@ -14,6 +14,7 @@ Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 TRACE_HZ = READINGS_PER_S
+MINUTE_SAMPLES = 60 * TRACE_HZ
 EPOCH_S = 3.75
 EPOCH_SAMPLES = round(EPOCH_S * TRACE_HZ)
 
@@ -33,7 +34,7 @@ def interval_rates_bpm(rhythm: Rhythm) -> Series:
     if seen.any():
         own = rhythm.intervals_s[seen]
         long = own > LONGEST_INTERVAL_S  # these show as they are, and slow no other interval
-        median = _running_median(own, 3)
+        median = running_median(own, 3)
         reach = MEAN_OF_INTERVALS // 2
         padded = np.pad(np.where(long, median, own), (reach, reach - 1), mode="reflect")
         mean = sliding_window_view(padded, MEAN_OF_INTERVALS).mean(axis=1)
@@ -76,6 +77,38 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def longest(mask: Mask) -> int:
+    return max((stop - start for start, stop in runs(mask)), default=0)
+
+
+def bridged(mask: Mask, width: int) -> Mask:
+    """Return a mask without its inner breaks of up to `width` values."""
+    whole = mask.copy()
+    for start, stop in runs(~mask):
+        whole[start:stop] = start > 0 and stop < len(mask) and stop - start <= width
+    return whole
+
+
+def window_sums(values: Series | Mask, width: int) -> Series:
+    """Return the sum of each whole window."""
+    totals = np.append(0.0, values.cumsum())
+    return np.asarray(totals[width:] - totals[:-width])
+
+
+def running_mean(mask: Mask, width: int) -> Series:
+    """Return the share that is true around each value."""
+    totals, at = np.append(0, mask.cumsum()), np.arange(len(mask))
+    first, stop = (at - width // 2).clip(0), (at + width // 2 + 1).clip(0, len(mask))
+    return np.asarray((totals[stop] - totals[first]) / (stop - first))
+
+
+def duration(seconds: float) -> str:
+    """Say a time in the units that it needs, as in "1 h 5 min" or "4 min 30 s"."""
+    minutes, rest = divmod(int(seconds), 60)
+    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    return " ".join(f"{amount} {unit}" for amount, unit in parts if amount) or "0 s"
+
+
 def in_rows(values: Series, width: int) -> Series:
     """Cut a series into rows, and fill the last with NaN."""
     return np.pad(values, (0, -len(values) % width), constant_values=np.nan).reshape(-1, width)
@@ -87,7 +120,7 @@ def row_means(rows: Series) -> Series:
     return np.asarray(np.nansum(rows, axis=1) / np.where(counts, counts, np.nan))
 
 
-def _running_median(values: Series, width: int) -> Series:
+def running_median(values: Series, width: int) -> Series:
     if not len(values):
         return values
     padded = np.pad(values, width // 2, mode="reflect")
@@ -104,6 +137,6 @@ def without_strays(rates_bpm: Series) -> Series:
     """Return a monitor's rates without the brief halvings and doublings that it makes."""
     trace = rates_bpm.copy()
     seen = ~np.isnan(trace)
-    usual = _running_median(trace[seen], STRAY_WITHIN_S * TRACE_HZ + 1)
+    usual = running_median(trace[seen], STRAY_WITHIN_S * TRACE_HZ + 1)
     trace[seen] = np.where(np.abs(trace[seen] - usual) <= STRAY_SHARE * usual, trace[seen], np.nan)
     return trace

@@ -4,46 +4,36 @@ Baseline, variability and the terms are FIGO's of 2015; short-term variation is 
 `docs/report.md` gives each definition.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fetalbeat.ctg.contractions import Contraction, find_contractions, per_10_minutes
-from fetalbeat.ctg.episodes import Excursion, find_excursions
-from fetalbeat.ctg.grid import NORMAL_BPM
+from fetalbeat.ctg import variability
+from fetalbeat.ctg.cautions import Caution, find_cautions
+from fetalbeat.ctg.contractions import Contraction, per_10_minutes
+from fetalbeat.ctg.episodes import Excursion
+from fetalbeat.ctg.findings import Findings
 from fetalbeat.ctg.rate_trace import (
+    COINCIDENCE_BPM,
     EPOCH_S,
     EPOCH_SAMPLES,
+    MINUTE_SAMPLES,
     TRACE_HZ,
     Mask,
     Series,
     in_rows,
     row_means,
-    runs,
 )
-from fetalbeat.ctg.timing import PROLONGED_S, timing_of
+from fetalbeat.ctg.terms import PRESENT, TERMS, judge_terms
+from fetalbeat.ctg.timing import timing_of
 from fetalbeat.ctg.tracing import Tracing, tracing_of_beats
 from fetalbeat.stream import Reading
 
-PRESENT, ABSENT, TOO_SHORT = "present", "absent", "too short"
-
 LEAST_VALID_S = 120
 BASELINE_PERIOD_S = 600
-VARIABILITY_BPM = (5, 25)
-TERM_MINUTES = {
-    "tachycardia": 10,
-    "bradycardia": 10,
-    "reduced_variability": 50,
-    "increased_variability": 30,
-    "prolonged_deceleration": PROLONGED_S // 60,
-}
-"""Each term applies when its state has lasted longer than this."""
-
-_MINUTE_SAMPLES = 60 * TRACE_HZ
-_MINUTE_EPOCHS = round(60 / EPOCH_S)
 
 
 @dataclass(frozen=True)
@@ -80,7 +70,7 @@ class Summary:
     accelerations: list[Episode] | None
     decelerations: list[Deceleration] | None
     terms: dict[str, str]
-    """For each of FIGO's terms: "present", "absent" or "too short"."""
+    """For each of FIGO's terms: "present", "absent", "unknown" or "too short"."""
     baseline_unsettled_s: float
     """The time in which the trace could be read from another baseline."""
     premature_beats_s: list[float] | None
@@ -91,6 +81,10 @@ class Summary:
     contractions: list[Contraction] | None
     """None if uterine activity is unknown throughout."""
     contractions_per_10_min: float | None
+    cautions: list[Caution] = field(default_factory=list)
+    """The most pressing first."""
+    other_fetuses: list["Summary"] = field(default_factory=list)
+    """For twins, the second's summary. All else is of the first."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -108,45 +102,30 @@ def summarize(
     return summary_of(tracing_of_beats(fetal_beats_s, start_s, end_s, readings, after_hidden_s))
 
 
-def summary_of(tracing: Tracing) -> Summary:
-    start_s, baseline, rhythm = tracing.start_s, tracing.baseline, tracing.rhythm
-    samples, heard = len(tracing.bpm), tracing.heard_epochs
+def summary_of(tracing: Tracing, others: Sequence[Tracing] = ()) -> Summary:
+    """`others` are the tracings of further fetuses, on the same clock."""
+    found, start_s, rhythm = Findings(tracing), tracing.start_s, tracing.rhythm
+    heard, contractions = tracing.heard_epochs, found.contractions
     valid_s = int(heard.sum()) * EPOCH_S
-
-    # A fall through the mother's rate is still a fall, so episodes are sought in the whole trace.
-    excursions = find_excursions(tracing.bpm, baseline)
-    rises = [each for each in excursions if each.is_acceleration]
-    falls = [each for each in excursions if each.is_deceleration]
-
-    coincident = np.zeros(samples, bool) if tracing.coincident is None else tracing.coincident
-    doubted_epochs = _touched(coincident, EPOCH_SAMPLES)[: len(heard)]
-    trace = np.where(coincident, np.nan, tracing.bpm)
-    calm = np.where(_covered(excursions, samples), np.nan, trace)
+    enough = valid_s >= LEAST_VALID_S
+    calm = np.where(found.calm, found.trace, np.nan)
     baseline_bpm, baseline_s = _baseline(calm)
-    # Beats out of time would pass for lively variability.
-    in_time = np.where(tracing.in_time, trace, np.nan)
-    calm_in_time = np.where(tracing.in_time, calm, np.nan)
-    variability_bpm, variability_s = _variability(calm_in_time)
-    variation_ms, variation_s = _short_term_variation(
-        np.where(doubted_epochs, np.nan, tracing.epochs_ms), _covered(falls, samples)
-    )
-
-    contractions = find_contractions(tracing.activity, start_s)
+    variability_bpm, variability_s = _variability(np.where(found.calm, found.sure, np.nan))
+    variation_ms, variation_s = _short_term_variation(found)
+    accelerations = [Episode(*_extent(each, start_s)) for each in found.rises]
     decelerations = [
         Deceleration(*_extent(each, start_s), timing_of(each, tracing, contractions))
-        for each in falls
+        for each in found.falls
     ]
-    enough = valid_s >= LEAST_VALID_S
-    unsettled_epochs = _touched(baseline.unsettled, EPOCH_SAMPLES)[: len(heard)]
-    valid_min = int((heard & ~doubted_epochs & ~unsettled_epochs).sum()) / _MINUTE_EPOCHS
-    verdicts = _rate_terms(trace, calm, baseline.bpm, valid_min)
-    verdicts |= _variability_terms(in_time, calm_in_time, falls)
-    verdicts["prolonged_deceleration"] = _prolonged(tracing.bpm, falls, valid_min)
+    other_fetuses = [summary_of(each) for each in others]
+    cautions = find_cautions(found)
+    for number, other in enumerate(zip(others, other_fetuses, strict=True), 2):
+        cautions += _of_another_fetus(tracing, *other, number)
     return Summary(
         duration_s=round(tracing.duration_s, 3),
         valid_s=valid_s,
         signal_loss_percent=round(100 * float((~heard).mean()), 1) if len(heard) else None,
-        coincidence_s=None if tracing.coincident is None else _marked_s(coincident),
+        coincidence_s=None if tracing.coincident is None else _marked_s(found.coincident),
         baseline_bpm=baseline_bpm,
         baseline_s=baseline_s,
         baseline_by_10_min_bpm=[
@@ -156,27 +135,38 @@ def summary_of(tracing: Tracing) -> Summary:
         variability_s=variability_s,
         short_term_variation_ms=variation_ms,
         short_term_variation_s=variation_s,
-        accelerations=[Episode(*_extent(each, start_s)) for each in rises] if enough else None,
+        accelerations=accelerations if enough else None,
         decelerations=decelerations if enough else None,
-        terms=verdicts,
-        baseline_unsettled_s=_marked_s(baseline.unsettled),
+        terms=judge_terms(found),
+        baseline_unsettled_s=_marked_s(found.baseline.unsettled),
         premature_beats_s=rhythm.premature_beats_s if rhythm else None,
         pauses_s=rhythm.pauses_s if rhythm else None,
         irregular_s=rhythm.irregular_s if rhythm else None,
         contractions=None if np.isnan(tracing.activity).all() else contractions,
         contractions_per_10_min=per_10_minutes(len(contractions), tracing.activity),
+        cautions=cautions,
+        other_fetuses=other_fetuses,
     )
+
+
+def _of_another_fetus(
+    first: Tracing, other: Tracing, summary: Summary, number: int
+) -> Iterator[Caution]:
+    whole = other.start_s, other.duration_s
+    present = [TERMS[term].title.lower() for term, said in summary.terms.items() if said == PRESENT]
+    if present:
+        yield Caution("second_fetus", *whole, f"Present in fetus {number}: {', '.join(present)}.")
+    for each in summary.cautions:
+        sentence = f"Fetus {number}: {each.sentence}"
+        yield Caution("second_fetus", each.start_s, each.duration_s, sentence)
+    apart_bpm = np.abs(first.bpm - other.bpm)
+    if (apart_bpm <= COINCIDENCE_BPM / 2).sum() > 0.8 * np.isfinite(apart_bpm).sum():
+        sentence = f"Fetuses 1 and {number} have one rate, so one heart may be recorded twice."
+        yield Caution("second_fetus", *whole, sentence)
 
 
 def _marked_s(mask: Mask) -> float:
     return int(mask.sum()) / TRACE_HZ
-
-
-def _covered(excursions: Iterable[Excursion], samples: int) -> Mask:
-    mask = np.zeros(samples, bool)
-    for excursion in excursions:
-        mask[excursion.start : excursion.stop] = True
-    return mask
 
 
 def _touched(mask: Mask, width: int) -> Mask:
@@ -201,85 +191,25 @@ def _baseline(calm: Series) -> tuple[float | None, float]:
     return round(float(np.nanmean(calm)), 1) if time_s >= LEAST_VALID_S else None, time_s
 
 
-def _mostly_valid(minutes: Series) -> Mask:
-    return np.asarray(np.isnan(minutes).mean(axis=1) <= 0.5)
-
-
-def _widths_bpm(trace: Series) -> Series:
-    """Return the trace's width in each minute that is not mostly lost."""
-    minutes = in_rows(trace, _MINUTE_SAMPLES)
-    minutes = minutes[_mostly_valid(minutes)]
-    return np.asarray(np.nanmax(minutes, axis=1) - np.nanmin(minutes, axis=1))
-
-
 def _variability(calm: Series) -> tuple[float | None, float]:
-    minutes = in_rows(calm, _MINUTE_SAMPLES)
-    time_s = _trace_time_s(minutes[_mostly_valid(minutes)].ravel())
-    return round(float(_widths_bpm(calm).mean()), 1) if time_s >= 60 else None, time_s
+    widths = variability.widths_bpm(calm)
+    time_s = _trace_time_s(in_rows(calm, MINUTE_SAMPLES)[~np.isnan(widths)].ravel())
+    if time_s < 60:
+        return None, time_s
+    return round(variability.mean_of_minutes(widths, variability.FLAT_BPM), 1), time_s
 
 
-def _short_term_variation(epochs_ms: Series, falling: Mask) -> tuple[float | None, float]:
-    minutes = in_rows(epochs_ms, _MINUTE_EPOCHS)
-    steps_ms = row_means(np.abs(np.diff(minutes)))
-    kept = _mostly_valid(minutes) & ~np.isnan(steps_ms)
-    kept &= ~_touched(falling, _MINUTE_SAMPLES)[: len(minutes)]
-    time_s = _time_s(minutes[kept])
-    return round(float(steps_ms[kept].mean()), 2) if time_s >= LEAST_VALID_S else None, time_s
+def _short_term_variation(found: Findings) -> tuple[float | None, float]:
+    epochs_ms = found.tracing.epochs_ms.copy()
+    epochs_ms[_touched(found.coincident, EPOCH_SAMPLES)[: len(epochs_ms)]] = np.nan
+    steps = variability.steps_ms(epochs_ms)
+    steps[_touched(found.covered(found.falls), MINUTE_SAMPLES)[: len(steps)]] = np.nan
+    time_s = _time_s(in_rows(epochs_ms, variability.MINUTE_EPOCHS)[~np.isnan(steps)])
+    if time_s < LEAST_VALID_S:
+        return None, time_s
+    return round(variability.mean_of_minutes(steps, variability.FLAT_MS), 2), time_s
 
 
 def _extent(excursion: Excursion, start_s: float) -> tuple[float, float, float]:
     amplitude_bpm = round(abs(excursion.amplitude_bpm), 1)
     return start_s + excursion.start / TRACE_HZ, excursion.duration_s, amplitude_bpm
-
-
-def _longest(mask: Mask) -> int:
-    return max((stop - start for start, stop in runs(mask)), default=0)
-
-
-def _rate_terms(trace: Series, calm: Series, level: Series, valid_min: float) -> dict[str, str]:
-    """Lost signal neither counts nor ends a state."""
-    low, high = NORMAL_BPM
-    steady = ~np.isnan(calm)
-    states = {
-        "tachycardia": level[steady | (trace > high)] > high,
-        "bradycardia": level[steady | (trace < low)] < low,
-    }
-    # The baseline follows a last fall or rise only once it has lasted.
-    last = trace[~np.isnan(trace)][-_MINUTE_SAMPLES:]
-    ending = {"tachycardia": (last > high).all(), "bradycardia": (last < low).all()}
-    return {
-        term: _verdict(
-            term,
-            _longest(state) / _MINUTE_SAMPLES,
-            valid_min,
-            bool(ending[term] | state[-1:].any()),
-        )
-        for term, state in states.items()
-    }
-
-
-def _variability_terms(trace: Series, calm: Series, falls: Sequence[Excursion]) -> dict[str, str]:
-    narrow, wide = VARIABILITY_BPM
-    widths = _widths_bpm(calm)
-    # FIGO asks for only 3 minutes of a narrow trace inside a deceleration.
-    flat_fall = any(
-        _longest(_widths_bpm(trace[each.start : each.stop]) < narrow) > 3 for each in falls
-    )
-    lasted_min = {
-        "reduced_variability": np.inf if flat_fall else _longest(widths < narrow),
-        "increased_variability": _longest(widths > wide),
-    }
-    return {term: _verdict(term, minutes, len(widths)) for term, minutes in lasted_min.items()}
-
-
-def _prolonged(trace: Series, falls: Sequence[Excursion], valid_min: float) -> str:
-    unfinished = bool(falls) and bool(np.isnan(trace[falls[-1].stop :]).all())
-    lasted_min = max((each.duration_s for each in falls), default=0) / 60
-    return _verdict("prolonged_deceleration", lasted_min, valid_min, unfinished)
-
-
-def _verdict(term: str, lasted_min: float, valid_min: float, under_way: bool = False) -> str:
-    """A state that is still under way when the signal ends may yet last long enough."""
-    if lasted_min > TERM_MINUTES[term]:
-        return PRESENT
-    return ABSENT if valid_min > TERM_MINUTES[term] and not under_way else TOO_SHORT

@@ -23,6 +23,7 @@ from fetalbeat.ctg.rate_trace import (
 )
 from fetalbeat.ctg.rhythm import SHORTEST_INTERVAL_S, Rhythm, describe_rhythm
 from fetalbeat.ctg.uterine_trace import trace_of_readings
+from fetalbeat.ctg.variability import sure_intervals, without_spikes
 from fetalbeat.errors import SettingsError
 from fetalbeat.stream import Reading, Status
 
@@ -46,11 +47,11 @@ class Tracing:
     """None if the mother's rate is not known."""
     activity: Series
     """Of the uterus."""
-    in_time: Mask
-    """False during beats that come out of time."""
+    sure_bpm: Series
+    """The rate without the beats that are out of time or may be mistimed."""
     heard_epochs: Mask
     epochs_ms: Series
-    """Each epoch's mean interval, of those that are in time."""
+    """Each epoch's mean interval, of the same beats."""
     rhythm: Rhythm | None
     """On the record's own clock. None without beats."""
 
@@ -75,7 +76,7 @@ def tracing_of_beats(
     samples = round(duration_s * TRACE_HZ)
     epochs = samples // EPOCH_SAMPLES
     rhythm = describe_rhythm(fetal_beats_s, after_hidden_s)
-    in_time_s = np.where(rhythm.regular, rhythm.intervals_s, np.nan)
+    sure_s, sure_bpm = sure_intervals(rhythm)
 
     ends_s = np.array([reading.t_s for reading in readings], float)
     places = np.rint((ends_s - start_s) * TRACE_HZ).astype(int) - 1
@@ -97,9 +98,9 @@ def tracing_of_beats(
         maternal_bpm=maternal,
         coincident=coincidence(shown, maternal, withheld) if readings else None,
         activity=placed(trace_of_readings(readings).activity),
-        in_time=sampled(beats_s, (rhythm.regular & ~rhythm.irregular).astype(float), samples) == 1,
+        sure_bpm=sampled(beats_s, sure_bpm, samples),
         heard_epochs=~np.isnan(epoch_intervals_ms(beats_s, rhythm.intervals_s, epochs)),
-        epochs_ms=epoch_intervals_ms(beats_s, in_time_s, epochs),
+        epochs_ms=epoch_intervals_ms(beats_s, sure_s, epochs),
         rhythm=rhythm,
     )
 
@@ -116,7 +117,11 @@ def tracing_of_rates(
     maternal = unknown if maternal_bpm is None else possible_bpm(maternal_bpm)
     never_withheld = np.zeros(len(shown), bool)
     bpm = without_strays(shown)
-    epochs_ms = row_means(in_rows(60_000 / bpm, EPOCH_SAMPLES))[: len(bpm) // EPOCH_SAMPLES]
+    sure = without_spikes(bpm)
+    heard_ms, epochs_ms = (
+        row_means(in_rows(60_000 / each, EPOCH_SAMPLES))[: len(bpm) // EPOCH_SAMPLES]
+        for each in (bpm, sure)
+    )
     return Tracing(
         start_s,
         len(bpm) / TRACE_HZ,
@@ -127,8 +132,8 @@ def tracing_of_rates(
         if np.isnan(maternal).all()
         else coincidence(shown, maternal, never_withheld),
         activity=unknown if activity is None else activity,
-        in_time=np.ones(len(bpm), bool),
-        heard_epochs=~np.isnan(epochs_ms),
+        sure_bpm=sure,
+        heard_epochs=~np.isnan(heard_ms),
         epochs_ms=epochs_ms,
         rhythm=None,
     )

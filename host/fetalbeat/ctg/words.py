@@ -3,56 +3,42 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from fetalbeat.ctg.grid import NORMAL_BPM
-from fetalbeat.ctg.summary import (
-    LEAST_VALID_S,
-    TERM_MINUTES,
-    TOO_SHORT,
-    VARIABILITY_BPM,
-    Episode,
-    Summary,
-)
+from fetalbeat.ctg.rate_trace import duration
+from fetalbeat.ctg.summary import LEAST_VALID_S, Episode, Summary
+from fetalbeat.ctg.terms import TERMS, TOO_SHORT, UNKNOWN
 from fetalbeat.ctg.timing import TIMINGS
 
 Row = tuple[str, str, str]
 """A name, its value and a remark."""
 
-UNKNOWN = "unknown"
 DISCLAIMER = "Not a medical device. This report describes the trace and does not diagnose."
-
-_TERM_STATES = {
-    "tachycardia": f"above {NORMAL_BPM[1]} bpm",
-    "bradycardia": f"below {NORMAL_BPM[0]} bpm",
-    "reduced_variability": f"below {VARIABILITY_BPM[0]} bpm",
-    "increased_variability": f"above {VARIABILITY_BPM[1]} bpm",
-    "prolonged_deceleration": "one that lasts",
-}
-
-
-def duration(seconds: float) -> str:
-    """Say a time in the units that it needs, as in "1 h 5 min" or "4 min 30 s"."""
-    minutes, rest = divmod(int(seconds), 60)
-    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
-    return " ".join(f"{amount} {unit}" for amount, unit in parts if amount) or "0 s"
 
 
 def measures(summary: Summary) -> list[Row]:
     """Return each measure with the time behind it."""
+
+    def measure(
+        name: str, value: float | None, form: str, time_s: float, needed_s: int = LEAST_VALID_S
+    ) -> Row:
+        if value is None:
+            return _lacking(name, summary, time_s, needed_s)
+        return name, form.format(value), f"from {duration(time_s)}"
+
     loss, coincidence_s = summary.signal_loss_percent, summary.coincidence_s
     baselines = [bpm for bpm in summary.baseline_by_10_min_bpm if bpm is not None]
-    rows = [_measure("Baseline", summary.baseline_bpm, "{:.0f} bpm", summary.baseline_s)]
+    rows = [measure("Baseline", summary.baseline_bpm, "{:.0f} bpm", summary.baseline_s)]
     if summary.baseline_unsettled_s >= 1 and summary.valid_s >= LEAST_VALID_S:
         if summary.baseline_bpm is None:
             rows = [("Baseline", "unsettled", "")]
         unsettled = duration(summary.baseline_unsettled_s)
-        rows.append(("Baseline unsettled", unsettled, "no acceleration is counted there"))
+        rows.append(("Baseline unsettled", unsettled, "it could be read as higher there"))
     if len(baselines) > 1:
         low, high = round(min(baselines)), round(max(baselines))
         extremes = f"{low} bpm" if low == high else f"{low}-{high} bpm"
         rows.append(("Baseline by 10 min", extremes, f"in {len(baselines)} periods"))
     variation = [
-        _measure("Variability", summary.variability_bpm, "{:.1f} bpm", summary.variability_s, 60),
-        _measure(
+        measure("Variability", summary.variability_bpm, "{:.1f} bpm", summary.variability_s, 60),
+        measure(
             "Short-term variation",
             summary.short_term_variation_ms,
             "{:.1f} ms",
@@ -66,8 +52,8 @@ def measures(summary: Summary) -> list[Row]:
     return [
         *rows,
         *variation,
-        _count("Accelerations", summary.accelerations, "highest", summary.valid_s),
-        _count("Decelerations", summary.decelerations, "deepest", summary.valid_s),
+        _count("Accelerations", summary.accelerations, "highest", summary),
+        _count("Decelerations", summary.decelerations, "deepest", summary),
         *_timings(summary),
         contractions(summary),
         *_rhythm(summary),
@@ -111,13 +97,7 @@ def events(summary: Summary) -> list[tuple[float, Row]]:
 def terms(summary: Summary) -> list[Row]:
     """Return each of FIGO's terms with its definition."""
     return [
-        (
-            term.replace("_", " ").capitalize(),
-            verdict,
-            f"{_TERM_STATES[term]} for over {TERM_MINUTES[term]} min"
-            + ", or 3 in a fall" * (term == "reduced_variability"),
-        )
-        for term, verdict in summary.terms.items()
+        (TERMS[term].title, said, TERMS[term].definition) for term, said in summary.terms.items()
     ]
 
 
@@ -144,20 +124,20 @@ def _rhythm(summary: Summary) -> list[Row]:
         return [("Rhythm", "irregular", f"for {duration(summary.irregular_s)}"), ("", "", marks)]
     if summary.premature_beats_s or summary.pauses_s:
         return [("Rhythm", "mostly regular", marks)]
-    return [("Rhythm", "regular" if summary.valid_s >= LEAST_VALID_S else TOO_SHORT, marks)]
+    return [("Rhythm", "regular" if summary.valid_s >= LEAST_VALID_S else _why(summary), marks)]
 
 
-def _measure(
-    name: str, value: float | None, form: str, time_s: float, needed_s: int = LEAST_VALID_S
-) -> Row:
-    if value is None:
-        return name, TOO_SHORT, f"has {duration(time_s)}, needs {duration(needed_s)}"
-    return name, form.format(value), f"from {duration(time_s)}"
+def _lacking(name: str, summary: Summary, time_s: float, needed_s: int = LEAST_VALID_S) -> Row:
+    return name, _why(summary, needed_s), f"has {duration(time_s)}, needs {duration(needed_s)}"
 
 
-def _count(name: str, episodes: Sequence[Episode] | None, extreme: str, valid_s: float) -> Row:
+def _why(summary: Summary, needed_s: int = LEAST_VALID_S) -> str:
+    return TOO_SHORT if summary.duration_s <= needed_s else UNKNOWN
+
+
+def _count(name: str, episodes: Sequence[Episode] | None, extreme: str, summary: Summary) -> Row:
     if episodes is None:
-        return _measure(name, None, "", valid_s)
+        return _lacking(name, summary, summary.valid_s)
     if not episodes:
         return name, "0", ""
     amplitude_bpm = max(episode.amplitude_bpm for episode in episodes)

@@ -11,6 +11,8 @@ INK = "#1b2430"
 FAINT_INK = "#5b6572"
 BACKGROUND = "#a8a8a8"
 
+OTHER_FETUSES = ("#0e9aa7", "#7a4fc9")  # a twin, and a triplet
+
 # A cardiotocogram's paper.
 FINE_LINE = "#cfdcd6"
 BOLD_LINE = "#93aca1"

@@ -65,6 +65,8 @@ class Chart:
     """The record holds nothing of the fetus."""
     started_at: datetime | None = None
     """The date and time of day at 0 s, in the zone that the reader knows."""
+    others: Sequence[Tracing] = ()
+    """Those of a twin, or of further fetuses."""
 
     @cached_property
     def tracing(self) -> Tracing:
@@ -74,7 +76,7 @@ class Chart:
 
     @cached_property
     def summary(self) -> Summary:
-        return summary_of(self.tracing)
+        return summary_of(self.tracing, self.others)
 
     @property
     def rows(self) -> tuple[list[words.Row], list[words.Row]]:
@@ -82,6 +84,14 @@ class Chart:
         if self.uterus_only:
             return [("Fetal rate", "not recorded", ""), words.contractions(self.summary)], []
         return words.measures(self.summary), words.terms(self.summary)
+
+    @property
+    def cautions(self) -> list[str]:
+        return [] if self.uterus_only else [each.sentence for each in self.summary.cautions]
+
+    @property
+    def has_ecg(self) -> bool:
+        return bool(self.ecg or self.raw)
 
     @property
     def has_lower_strip(self) -> bool:

@@ -4,7 +4,7 @@ from itertools import count
 
 import numpy as np
 
-from fetalbeat.ctg.words import duration
+from fetalbeat.ctg.rate_trace import duration
 from fetalbeat.plots.palette import FAINT_INK, FETAL, FINE_LINE, INK, MATERNAL
 from fetalbeat.report.chart import ECG_SAMPLE_S, Chart, EcgSample
 from fetalbeat.report.sheet import Sheet

@@ -1,7 +1,18 @@
 """Draws the key to a page's lines and marks, in two rows."""
 
+from itertools import cycle
+
 from fetalbeat.ctg.grid import NORMAL_BPM
-from fetalbeat.plots.palette import BACKGROUND, BAND, FAINT_INK, FETAL, INK, MATERNAL, UTERINE
+from fetalbeat.plots.palette import (
+    BACKGROUND,
+    BAND,
+    FAINT_INK,
+    FETAL,
+    INK,
+    MATERNAL,
+    OTHER_FETUSES,
+    UTERINE,
+)
 from fetalbeat.report import ecg_sample, strips
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.sheet import Sheet
@@ -31,7 +42,10 @@ class _Row:
 
 def draw_legend(sheet: Sheet, left: float, y: float, chart: Chart) -> None:
     lines, marks = _Row(sheet, left, y), _Row(sheet, left, y + 0.35)
-    lines.line(FETAL, strips.FETAL_PT).symbol(ecg_sample.FETAL_SHAPE, FETAL).means("Fetus")
+    lines.line(FETAL, strips.FETAL_PT).symbol(ecg_sample.FETAL_SHAPE, FETAL)
+    lines.means("Fetus 1" if chart.others else "Fetus")
+    for number, colour in zip(range(len(chart.others)), cycle(OTHER_FETUSES)):
+        lines.line(colour, strips.FETAL_PT).means(f"Fetus {number + 2}")
     lines.line(MATERNAL, strips.MATERNAL_PT).symbol(ecg_sample.MATERNAL_SHAPE, MATERNAL)
     lines.means("Mother")
     lines.line(INK, strips.BASELINE_PT).means("baseline")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fetalbeat.ctg.rate_trace import duration
 from fetalbeat.ctg.rhythm import describe_rhythm
-from fetalbeat.ctg.words import duration
 from fetalbeat.ecg.mean_beat import Averager, MeanBeat
 from fetalbeat.ecg.pieces import pieces_of
 from fetalbeat.plots.palette import BACKGROUND, FAINT_INK, FETAL, FINE_LINE

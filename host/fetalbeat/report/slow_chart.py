@@ -1,9 +1,12 @@
 """Gathers what the report shows of a record with no ECG: a monitor's rates, or uterine leads."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fetalbeat.ctg.rate_trace import TRACE_HZ, Series, runs
 from fetalbeat.ctg.tracing import possible_bpm, tracing_of_rates
+from fetalbeat.ctg.twins import fetuses
 from fetalbeat.ctg.uterine_trace import UterineTrace, trace_of_ehg
 from fetalbeat.errors import SettingsError
 from fetalbeat.formats.slow import Kind, SlowRecord, SlowSignal
@@ -26,21 +29,28 @@ def chart_slow(
     notes = list(record.notes)
     used: dict[Kind, list[SlowSignal]] = {}
 
-    def first(kind: Kind) -> Series | None:
-        """Of several, the first that holds anything."""
+    def held(kind: Kind) -> Iterator[tuple[str, Series]]:
+        """Yield the signals of a kind that hold anything."""
         for signal in record.of_kind(kind):
             values = record.sampled(signal, TRACE_HZ)
             values = _unstuck(values) if kind is Kind.TOCOGRAM else possible_bpm(values)
-            if not np.isnan(values).all():
-                used[kind] = [signal]
-                return values
-            lacks = "is flat" if kind is Kind.TOCOGRAM else "holds no possible rate in bpm"
-            notes.append(f"{signal.name} {lacks}.")
-        return None
+            if np.isnan(values).all():
+                lacks = "is flat" if kind is Kind.TOCOGRAM else "holds no possible rate in bpm"
+                notes.append(f"{signal.name} {lacks}.")
+            else:
+                used.setdefault(kind, []).append(signal)
+                yield signal.name, values
 
-    fetal, maternal, tocogram = first(Kind.FETAL), first(Kind.MATERNAL), first(Kind.TOCOGRAM)
-    if fetal is None:
-        fetal = np.full(round(record.duration_s * TRACE_HZ), np.nan)
+    found = fetuses(list(held(Kind.FETAL)))
+    for number, fetus in enumerate(found, 1):
+        if len(fetus.names) > 1:
+            notes.append(f"{' and '.join(fetus.names)} seldom overlap, so they are joined as one.")
+        if len(found) > 1:
+            notes.append(f"Fetus {number} is {' and '.join(fetus.names)}.")
+    fetal = found[0].bpm if found else np.full(round(record.duration_s * TRACE_HZ), np.nan)
+    maternal, tocogram = (
+        next(held(kind), ("", None))[1] for kind in (Kind.MATERNAL, Kind.TOCOGRAM)
+    )
     activity = None
     if leads := _uterine_leads(record, abdominal):
         used[Kind.EHG] = leads
@@ -66,6 +76,9 @@ def chart_slow(
         (),
         settings={"Source": f"{record.format}, {fastest_hz:.4g} Hz"} | settings,
         stored=tracing_of_rates(fetal, maternal, activity, record.start_s),
+        others=[
+            tracing_of_rates(each.bpm, maternal, activity, record.start_s) for each in found[1:]
+        ],
         tocogram=None if tocogram is None else _to_fit(tocogram),
         uterus_only=not record.of_kind(Kind.FETAL),
     )

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import cycle
 from math import ceil, inf
 from typing import TypeVar
 
 import numpy as np
 
 from fetalbeat.ctg.grid import NORMAL_BPM, Grid
-from fetalbeat.ctg.rate_trace import TRACE_HZ, Series, runs
-from fetalbeat.ctg.words import duration
+from fetalbeat.ctg.rate_trace import TRACE_HZ, Series, duration, runs
 from fetalbeat.plots.palette import (
     BACKGROUND,
     BAND,
@@ -19,6 +19,7 @@ from fetalbeat.plots.palette import (
     FINE_LINE,
     INK,
     MATERNAL,
+    OTHER_FETUSES,
     UTERINE,
 )
 from fetalbeat.report.chart import Chart
@@ -78,6 +79,8 @@ class Strips:
             strip.baseline(times_s, np.where(unsettled, np.nan, level), settled=True)
             strip.baseline(times_s, np.where(unsettled, level, np.nan), settled=False)
         strip.trace(times_s, tracing.maternal_bpm[shown], MATERNAL, MATERNAL_PT)
+        for other, colour in zip(self.chart.others, cycle(OTHER_FETUSES)):
+            strip.trace(times_s, other.shown_bpm[shown], colour, FETAL_PT)
         strip.trace(times_s, tracing.shown_bpm[shown], FETAL, FETAL_PT)
         for from_s, to_s, letters in self.spans:
             strip.span(from_s, to_s, letters)

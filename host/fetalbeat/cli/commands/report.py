@@ -89,9 +89,17 @@ def command(
     if as_json:
         print_json(chart.summary.to_json())
         return
-    for rows in filter(None, chart.rows):
+    for sentence in chart.cautions:
+        click.secho(f"Caution: {sentence}", bold=True)
+    click.echo(nl=bool(chart.cautions))
+    tables = list(chart.rows)
+    for number, other in enumerate(chart.summary.other_fetuses, 2):
+        tables += [[(f"Fetus {number}", "", ""), *words.measures(other)], words.terms(other)]
+    if chart.others:
+        click.echo("Fetus 1")
+    for rows in filter(None, tables):
         for name, value, remark in rows:
-            click.echo(f"{name:<25}{value:<15} {remark}".rstrip())
+            click.echo(f"{name:<26}{value:<15} {remark}".rstrip())
         click.echo()
     click.echo(words.DISCLAIMER)
 
