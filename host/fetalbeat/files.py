@@ -1,6 +1,7 @@
 """Reads and writes files with errors that name the cause. A file appears whole or not at all."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +28,22 @@ def unreadable(path: Path, error: OSError) -> RecordError:
     return RecordError(
         f"cannot read {error.filename or path}: {cause}. Check its path and its permissions."
     )
+
+
+def lock(file: BinaryIO) -> None:
+    """Hold a file until it is closed, or raise `BlockingIOError` if another holds it.
+
+    Windows has no such lock, but refuses to delete a file that is open.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise
+        except OSError:
+            pass  # a file system without locks can still be written to
 
 
 @contextmanager

@@ -26,6 +26,7 @@ COMMANDS = {
     "electrodes": "Measure each lead, and say which electrode to press or move.",
     "live": "Show rates from a board's electrodes.",
     "monitor": "Show a board or a recording in the browser.",
+    "review": "Check and correct a recording's fetal beats in the browser.",
     "report": "Print a cardiotocogram as a PDF.",
     "cancel": "Run one classic adaptive canceller.",
     "compare": "Compare the cancellers on one recording.",

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fetalbeat.ctg.grid import GRIDS, NORMAL_BPM
 from fetalbeat.ecg.lead_advice import BARS, LeadQuality, best_advice
@@ -16,7 +17,6 @@ from fetalbeat.errors import SettingsError
 from fetalbeat.feed.settings import cautions
 from fetalbeat.monitor.rate_history import ALARM_AFTER_S, HEARTS
 from fetalbeat.monitor.rhythm_marks import RECENT_S, marks_between, recent_marks
-from fetalbeat.monitor.ring import Rows
 from fetalbeat.monitor.source import Source
 from fetalbeat.monitor.waveforms import BEAT_HALF_TICKS, FETAL_ECG, Signal
 from fetalbeat.report.render import PAPERS_CM
@@ -62,7 +62,7 @@ def compose(source: Source, query: Mapping[str, str]) -> Json:
             "speed": moment.speed,
             "reading": moment.reading and asdict(moment.reading),
             "caution": " ".join(cautions(source.settings)),
-            "past": _past(source, _seconds(query, "at_s")) if "at_s" in query else None,
+            "past": _past(source, seconds_in(query, "at_s")) if "at_s" in query else None,
             "last_bpm": source.history.last_bpm(moment.now_s),
             "electrodes": moment.electrodes,
             "meter": _meter([] if moment.fault else source.lead_qualities()),
@@ -101,21 +101,21 @@ def _meter(leads: Sequence[LeadQuality]) -> Json:
 
 
 def _trend(source: Source, query: Mapping[str, str]) -> Json:
-    from_s = math.floor(_seconds(query, "from_s"))
-    to_s = min(max(from_s, _seconds(query, "to_s")), from_s + MAX_TREND_S)
+    from_s = math.floor(seconds_in(query, "from_s"))
+    to_s = min(max(from_s, seconds_in(query, "to_s")), from_s + MAX_TREND_S)
     span_s = from_s, max(from_s, min(to_s, source.history.newest_s))
     rates = source.history.rates(*span_s)
     return {
         "from_s": from_s,
         "to_s": to_s,
         "step_s": 1 / READINGS_PER_S,
-        **{heart: _numbers(rates[:, column]) for column, heart in enumerate(HEARTS)},
-        "uterine": _numbers(source.history.uterine_activity(*span_s)),
+        **{heart: numbers(rates[:, column]) for column, heart in enumerate(HEARTS)},
+        "uterine": numbers(source.history.uterine_activity(*span_s)),
         "rhythm": marks_between(source.history, *span_s)._asdict(),
     }
 
 
-def _seconds(query: Mapping[str, str], key: str) -> float:
+def seconds_in(query: Mapping[str, str], key: str) -> float:
     try:
         if 0 <= (seconds := float(query.get(key, ""))) <= MAX_TIME_S:
             return seconds
@@ -136,8 +136,8 @@ def _wave(source: Source, signal: Signal, start_s: float, stop_s: float) -> Json
         "unit": source.unit if signal.is_voltage else "",
         "first_s": ticks[0] / TICK_RATE_HZ,
         "step_s": 1 / TICK_RATE_HZ,
-        "values": _numbers(source.signals.read(signal, *ticks)),
-        "threshold": signal.threshold and _numbers(source.signals.read(signal.threshold, *ticks)),
+        "values": numbers(source.signals.read(signal, *ticks)),
+        "threshold": signal.threshold and numbers(source.signals.read(signal.threshold, *ticks)),
     }
 
 
@@ -150,11 +150,11 @@ def _average(source: Source, now_s: float) -> Json | None:
         "unit": source.unit,
         "first_s": -BEAT_HALF_TICKS / TICK_RATE_HZ,
         "step_s": 1 / TICK_RATE_HZ,
-        "values": _numbers(cycles.mean(axis=0)),
+        "values": numbers(cycles.mean(axis=0)),
     }
 
 
-def _numbers(values: Rows) -> list[float | None]:
+def numbers(values: NDArray[np.floating]) -> list[float | None]:
     """JSON has no NaN, so a gap is null."""
     rounded = np.round(values.astype(float), 2).tolist()
     return [None if math.isnan(value) else value for value in rounded]

@@ -16,6 +16,7 @@ from urllib.parse import parse_qsl
 
 from fetalbeat.errors import FetalbeatError, SettingsError
 from fetalbeat.monitor.page_frame import compose
+from fetalbeat.monitor.review.session import Review
 from fetalbeat.monitor.source import Source
 
 LOOPBACK = "127.0.0.1"
@@ -61,7 +62,7 @@ class Server(socketserver.ThreadingTCPServer):
     # option would let two programs share the port.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, source: Source, port: int) -> None:
+    def __init__(self, source: Source | Review, port: int) -> None:
         try:
             super().__init__((LOOPBACK, port), _Handler)
         except OSError as error:
@@ -77,7 +78,7 @@ class Server(socketserver.ThreadingTCPServer):
         # A browser leaves out HTTP's own port.
         suffix = "" if self.port == 80 else f":{self.port}"
         self.hosts = {LOOPBACK + suffix, "localhost" + suffix}
-        self.page = _load_page()
+        self.page = _load_page("/review.html" if isinstance(source, Review) else "/index.html")
         self.stopped = False
         self.printing = threading.Lock()
 
@@ -97,15 +98,19 @@ class Server(socketserver.ThreadingTCPServer):
             super().handle_error(request, client_address)
 
 
-def _load_page() -> dict[str, _Reply]:
+def _json(value: object) -> _Reply:
+    return _Reply(json.dumps(value, separators=(",", ":")).encode(), "application/json")
+
+
+def _load_page(home: str) -> dict[str, _Reply]:
     """Read the page's files once, so that no request ever names a file."""
     page = {
         f"/{path.name}": _Reply(path.read_bytes(), _PAGE_TYPES[path.suffix])
         for path in Path(__file__).with_name("page").iterdir()
         if path.suffix in _PAGE_TYPES
     }
-    page["/"] = page.pop("/index.html")
-    return page
+    page["/"] = page[home]
+    return {path: reply for path, reply in page.items() if not path.endswith(".html")}
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -155,13 +160,17 @@ class _Handler(BaseHTTPRequestHandler):
     def _get(self) -> _Reply:
         path, _, query = self.path.partition("?")
         options = dict(parse_qsl(query))
-        if path == "/frame":
+        source = self.server.source
+        if isinstance(source, Review):
+            routes = {"/view": source.view, "/overview": source.overview, "/doubt": source.doubt}
+            if path in routes:
+                return _json(routes[path](options))
+        elif path == "/frame":
             time.sleep(FRAME_EVERY_S)
-            frame = json.dumps(compose(self.server.source, options), separators=(",", ":"))
-            return _Reply(frame.encode(), "application/json")
-        if path == "/report.pdf":
+            return _json(compose(source, options))
+        elif path == "/report.pdf":
             with self.server.printing:
-                pdf = self.server.source.report(options.get("paper", ""), options.get("grid", ""))
+                pdf = source.report(options.get("paper", ""), options.get("grid", ""))
             return _Reply(pdf, "application/pdf")
         return self.server.page.get(path, _NOT_FOUND)
 

@@ -19,6 +19,7 @@ from fetalbeat.feed.frames import Feed
 from fetalbeat.live.opening import open_board
 from fetalbeat.monitor.board_source import Live
 from fetalbeat.monitor.record_source import Playback
+from fetalbeat.monitor.review.session import Review
 from fetalbeat.monitor.server import PortBusyError, Server
 from fetalbeat.monitor.source import Source
 
@@ -74,18 +75,19 @@ def command(
         serve(Live(session, Path.cwd()), http_port, browser=not no_browser)
 
 
-def serve(source: Source, http_port: int | None = None, *, browser: bool = True) -> None:
+def serve(source: Source | Review, http_port: int | None = None, *, browser: bool = True) -> None:
     """Serve the page until Ctrl-C, or until the source ends."""
     try:
         server = Server(source, HTTP_PORT if http_port is None else http_port)
     except PortBusyError:
         if http_port is not None:
             raise
-        note(f"HTTP port {HTTP_PORT} is already in use, so the monitor takes another.")
+        note(f"HTTP port {HTTP_PORT} is already in use, so the page takes another.")
         server = Server(source, 0)
     stop = threading.Event()
     with stopping_on_signals(stop.set), server.serving():
-        click.echo(f"The monitor is at {server.url} until you press Ctrl-C.")
+        page = "review" if isinstance(source, Review) else "monitor"
+        click.echo(f"The {page} is at {server.url} until you press Ctrl-C.")
         if browser:
             # Some browsers do not return until they are closed, and the board cannot wait.
             threading.Thread(target=_open_page, args=(server.url,), daemon=True).start()

@@ -5,18 +5,17 @@ promises more than the file holds. No library appends in this way.
 """
 
 import os
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from fetalbeat.errors import RecordError
+from fetalbeat.files import lock
 from fetalbeat.formats.edf import recording
 from fetalbeat.safe_text import printable
 from fetalbeat.stream import (
@@ -64,13 +63,13 @@ class BdfWriter:
         try:
             if overwrite:
                 with suppress(FileNotFoundError), path.open("rb") as earlier:
-                    _lock(earlier)
+                    lock(earlier)
                 path.unlink(missing_ok=True)
             self._file = path.open("xb", buffering=0)
         except OSError as error:
             raise _cannot_create(path, error) from error
         try:
-            _lock(self._file)
+            lock(self._file)
             self._write_at(0, self._header)
             self._store()  # Strict readers refuse a file with no data record.
         except OSError as error:
@@ -163,19 +162,6 @@ class BdfWriter:
                 f"{self._whole_records} s. Make room on the disk or choose another, then record "
                 "to a new file."
             ) from error
-
-
-def _lock(file: BinaryIO) -> None:
-    """Hold a file until it is closed. Windows itself refuses to delete one that is open."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise
-        except OSError:
-            pass  # a file system without locks can still take a recording
 
 
 def _cause(error: OSError) -> str:

@@ -5,10 +5,10 @@ The wfdb package cannot write a file with no beats, and loops for ever on some n
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,9 +23,19 @@ Heart = Literal["fetal", "maternal"]
 
 # Each word holds a 6-bit code above a 10-bit number: for a label, the time since the last one.
 _NUMBER_BITS = 10
-_NORMAL, _NOTE, _SKIP, _AUX = 1, 22, 59, 63
+NORMAL, NOISE, COMMENT = 1, 14, 22
+UNREADABLE = -1
+"""The subtype of a `NOISE` label from which no signal can be read, until the next such label."""
+_SKIP, _SUBTYPE, _AUX = 59, 61, 63
 _BEAT_CODES = {*range(1, 14), 25, 30, 34, 35, 38, 41}  # N L R a V F J A S E j / Q B ? e n f r
 _RESOLUTION = b"## time resolution: "
+
+
+class Label(NamedTuple):
+    sample: int
+    code: int = NORMAL
+    subtype: int = 0
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -121,17 +131,31 @@ def _decode_beats(data: bytes) -> Iterator[int]:
 
 def write_beats(path: Path, beats_s: ArrayLike, rate_hz: float) -> None:
     """Write beats, or none, as annotations at a record's rate."""
-    note = _RESOLUTION + f"{rate_hz:.12g}".encode()
-    data = bytearray(_word(_NOTE, 0) + _word(_AUX, len(note)) + note + bytes(len(note) % 2))
     samples = np.rint(np.sort(np.asarray(beats_s, np.float64)) * rate_hz).astype(np.int64)
-    for interval in np.diff(samples, prepend=0).tolist():
+    write_labels(path, map(Label, samples.tolist()), rate_hz)
+
+
+def write_labels(path: Path, labels: Iterable[Label], rate_hz: float) -> None:
+    """Write labels, which are in order of time."""
+    data = bytearray(_word(COMMENT, 0) + _note(_RESOLUTION + f"{rate_hz:.12g}".encode()))
+    previous = 0
+    for sample, code, subtype, note in labels:
+        interval, previous = sample - previous, sample
         while not 0 <= interval < 1 << _NUMBER_BITS:
             skip = min(interval, 2**31 - 1)
             data += _word(_SKIP, 0) + struct.pack("<hH", skip >> 16, skip & 0xFFFF)
             interval -= skip
-        data += _word(_NORMAL, interval)
+        data += _word(code, interval)
+        if subtype:
+            data += _word(_SUBTYPE, subtype % (1 << _NUMBER_BITS))
+        if note:
+            data += _note(note.encode())
     with created(path) as file:
         file.write(data + _word(0, 0))
+
+
+def _note(text: bytes) -> bytes:
+    return _word(_AUX, len(text)) + text + bytes(len(text) % 2)
 
 
 def _word(code: int, number: int) -> bytes:

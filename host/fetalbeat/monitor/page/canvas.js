@@ -1,6 +1,6 @@
 // What the plots share.
 
-const COLOURS = ["card", "ink", "muted", "grid", "grid-bold", "band", "band-edge", "fetal", "maternal", "uterine", "caution"];
+const COLOURS = ["card", "ink", "muted", "grid", "grid-bold", "band", "band-edge", "fetal", "maternal", "uterine", "caution", "good"];
 
 /** The theme's colours by name. */
 export const colours = {};

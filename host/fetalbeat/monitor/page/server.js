@@ -58,7 +58,7 @@ export async function request(address, options) {
     if (response.ok) return response;
     say(await response.text(), "fault");
   } catch {
-    say("The monitor does not answer. Start it again in the terminal.", "fault");
+    say("fetalbeat does not answer, so that was not done. Start it again in the terminal.", "fault");
   }
   return null;
 }

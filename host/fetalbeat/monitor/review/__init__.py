@@ -1,0 +1,1 @@
+"""Checking and correcting the fetal beats of a record, in the browser."""
