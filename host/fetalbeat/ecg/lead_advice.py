@@ -41,7 +41,7 @@ _ADVICE_FOR_ALL = {
     "hum": "The mains is too near. Move away from cables and chargers, and press on the bias "
     "electrode.",
     "noisy": "Every lead is noisy. Have the mother lie still, and press the reference on.",
-    "good": "Every lead is good. Leave the electrodes where they are.",
+    "good": "Every lead is good. Leave them as they are.",
 }
 
 

@@ -27,7 +27,7 @@ export function wantedWaves() {
 }
 
 export function keepWaves(frame) {
-  show(byId("lag"), frame.lag_s ? `${frame.lag_s} s behind now` : "");
+  show(byId("lag"), frame.lag_s ? `${frame.lag_s} s behind` : "");
   show(byId("fetal-lead"), frame.waves.lower.signal === "fetal:0" ? `from ${frame.fetal_lead}` : "");
   for (const pane of panes) {
     const wave = frame.waves[pane.name];
