@@ -60,6 +60,7 @@ hindsight: $(RUNTIME)
 
 waveform: $(RUNTIME)
 	$(BIN)/python -m evaluation.detector.waveform
+	$(BIN)/python -m evaluation.report.waves $(ARGS)
 
 fit-episodes: $(DEVELOPMENT)
 	$(BIN)/python -m evaluation.report.fit_episodes

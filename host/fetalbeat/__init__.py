@@ -12,7 +12,7 @@ from fetalbeat.version import __version__
 
 if TYPE_CHECKING:
     from fetalbeat.analysis.analyze import analyze
-    from fetalbeat.api import extract, replay, score
+    from fetalbeat.api import cohort, extract, replay, score
     from fetalbeat.formats.objects import make_record
     from fetalbeat.formats.read import read_record
     from fetalbeat.lab.on_arrays import cancel, detect
@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "analyze",
     "cancel",
+    "cohort",
     "detect",
     "extract",
     "make_record",
@@ -41,6 +42,7 @@ _MODULES = {
     "open_board": "live.opening",
     "read_record": "formats.read",
     "make_record": "formats.objects",
+    "cohort": "api",
     "extract": "api",
     "replay": "api",
     "score": "api",

@@ -1,11 +1,17 @@
 """The public functions that only join parts of the package."""
 
 import inspect
+import os
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from fetalbeat.analysis.analyze import analyze
+from fetalbeat.analysis.batch import attempt
+from fetalbeat.analysis.cohort_table import rows_of, write_table
+from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.replay import replay as replay_feed
 from fetalbeat.analysis.result import Result
 from fetalbeat.analysis.score import Score, reference_of, score_result
@@ -13,6 +19,8 @@ from fetalbeat.device.connect import connect
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.objects import Recording, as_record
+from fetalbeat.formats.read import read_record
+from fetalbeat.records.names import KIND_FLAGS
 from fetalbeat.records.record import Record, as_samples
 from fetalbeat.simulation.choices import SimulatedRecord
 
@@ -81,6 +89,40 @@ def score(
     return score_result(result, within)
 
 
+def cohort(
+    records: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    hindsight: bool = False,
+    beats: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Any:
+    """Return the table of `fetalbeat report FOLDER` as a DataFrame, with a row for each file.
+
+    `records` are files or folders, and `beats` a folder of beat files. With `out`, the PDFs and
+    summary.csv are written there too. `options` are those of `read_record` and the methods of
+    `analyze`; `fhr`, `mhr` and the like name a monitor's signals, as the command's flags do.
+    """
+    import pandas
+
+    from fetalbeat.report.reporter import HEADINGS, TABLE_NAME, Reporter
+
+    chain = {key: options.pop(key, None) for key in ("canceller", "detector", "rule")}
+    named = {kind: options.pop(flag) for kind, flag in KIND_FLAGS.items() if flag in options}
+    printed = {key: options.pop(key) for key in ("paper", "grid") if key in options}
+    inspect.signature(read_record).bind("", **options)
+    given = [records] if isinstance(records, str | os.PathLike) else records
+    reporter = Reporter(options, named, chain, hindsight, Path(beats) if beats else None, **printed)
+    reporter, names = reporter.for_batch(list(map(str, given)), Path(out) if out else None)
+    if not names:
+        raise SettingsError("`records` is empty. Give files or folders.")
+    # In this process, since workers would run the caller's script again.
+    rows = rows_of({name: attempt(reporter.row, name) for name in names}, HEADINGS)
+    if out:
+        write_table(Path(out, TABLE_NAME), rows)
+    return pandas.DataFrame(rows)
+
+
 def _own_reference(record: Record) -> tuple[str, ArrayLike]:
     if isinstance(record, SimulatedRecord):
         return "fetal", record.fetal_beats_s
@@ -96,6 +138,8 @@ def _own_reference(record: Record) -> tuple[str, ArrayLike]:
 def _result_of(source: Recording | Result, options: dict[str, Any]) -> Result:
     if not isinstance(source, Result):
         return analyze(source, **options)
+    if set(options) == {"beats"}:
+        return with_beats(source, given_beats(options["beats"], source.origin()))
     if options:
         raise SettingsError(
             f"A result is analysed already, so `{next(iter(options))}` cannot change it. "

@@ -1,8 +1,9 @@
 """Reads and writes files with errors that name the cause. A file appears whole or not at all."""
 
+import hashlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -21,6 +22,19 @@ def read_bytes(path: Path, offset: int, count: int) -> bytes:
     if len(data) < count:
         raise RecordError(f"{path} became shorter while it was read. Try again on a copy.")
     return data
+
+
+def sha256_of(paths: Sequence[Path]) -> str | None:
+    """Return the digest of the files, one after another, or None if there is none to read."""
+    digest = hashlib.sha256()
+    try:
+        for path in dict.fromkeys(paths):
+            with path.open("rb") as file:
+                while block := file.read(2**20):
+                    digest.update(block)
+    except OSError:
+        return None
+    return digest.hexdigest() if paths else None
 
 
 def unreadable(path: Path, error: OSError) -> RecordError:

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.result import Result, Trace
 from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import cautions
+from fetalbeat.files import sha256_of
+from fetalbeat.formats.beat_times import Beats
 from fetalbeat.formats.objects import Recording, as_record
 from fetalbeat.kernels.pipeline import Pipeline as CPipeline
 from fetalbeat.model.pipeline import Pipeline as ModelPipeline
@@ -34,6 +37,7 @@ def analyze(
     rule: str | None = None,
     trace: bool = False,
     hindsight: bool = False,
+    beats: Beats | None = None,
     **reading: Any,
 ) -> Result:
     """Find the fetal and maternal beats in a record.
@@ -46,9 +50,11 @@ def analyze(
     "pan-tompkins". With `trace`, the result also holds every inner signal, whole, in `stages`.
 
     `hindsight` looks forward as well as back, as no board can. It finds more, and takes longer.
+    `beats` are fetal beats to use in place of our own: times in seconds, or a file of them.
     """
     feed = Feed(as_record(record, **reading))
     settings = feed.settings(canceller, detector, rule)
+    given = given_beats(beats, feed.record)
     pieces: dict[str, list[Stage]] = defaultdict(list)
 
     def keep_stages(output: Output, _frames: int) -> None:
@@ -58,6 +64,7 @@ def analyze(
     result = run(
         feed, start_engine(engine, settings, trace, hindsight), keep_stages, settings=settings
     )
+    result = with_beats(result, given)
     return replace(result, stages={name: join_stages(feed, pieces[name]) for name in pieces})
 
 
@@ -132,6 +139,7 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
         readings=found.readings,
         after_hidden_s=after_hidden,
         source=record,
+        source_sha256=sha256_of(record.files),
     )
 
 

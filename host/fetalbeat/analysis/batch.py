@@ -13,7 +13,7 @@ from types import FrameType
 from typing import Any, TypeVar
 
 from fetalbeat.datasets.catalog import data_folder
-from fetalbeat.errors import FetalbeatError, RecordError, flags_kept, keeping_flags
+from fetalbeat.errors import FetalbeatError, RecordError, SettingsError, flags_kept, keeping_flags
 from fetalbeat.formats.locate import find_records
 
 Value = TypeVar("Value")
@@ -37,6 +37,14 @@ def expand_folders(names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(records))
 
 
+def check_beats_serve(beats: Path | None, records: Sequence[str]) -> None:
+    if beats and len(records) > 1 and not beats.is_dir():
+        raise SettingsError(
+            f"{beats} is no folder, so it cannot give the beats of {len(records)} records. Give "
+            "a folder with a file for each, named as the record."
+        )
+
+
 def run_batch(
     job: Callable[[str], Value], records: Sequence[str]
 ) -> Generator[Value | FetalbeatError, None, None]:
@@ -47,7 +55,7 @@ def run_batch(
     """
     count = min(len(records), _cores(), _MAX_WORKERS)
     if count < 2:
-        yield from (_attempt(job, record) for record in records)
+        yield from (attempt(job, record) for record in records)
         return
     waiting = deque(enumerate(records))
     workers: list[_Worker] = []
@@ -121,7 +129,7 @@ def _serve(job: Callable[[str], object], pipe: Any, flags: bool) -> None:
         signal.signal(number, _unwind)
     with keeping_flags(flags), suppress(EOFError, ConnectionError):  # the batch has ended
         while True:
-            pipe.send(_attempt(job, pipe.recv()))
+            pipe.send(attempt(job, pipe.recv()))
 
 
 def _unwind(_number: int, _frame: FrameType | None) -> None:
@@ -136,7 +144,7 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _attempt(job: Callable[[str], Value], record: str) -> Value | FetalbeatError:
+def attempt(job: Callable[[str], Value], record: str) -> Value | FetalbeatError:
     try:
         return job(record)
     except FetalbeatError as error:

@@ -6,13 +6,14 @@ import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from fetalbeat.analysis.earlier_export import ANNOTATED_BEATS, holds_saved_beats, saved_result
 from fetalbeat.analysis.residue import spool_residue
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.views import reading_headings, reading_row
+from fetalbeat.analysis.views import reading_headings, reading_row, settings_line
 from fetalbeat.errors import RecordError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf.writer import write_edf
@@ -59,7 +60,7 @@ class Export:
                 _write_beats_table(beats, result, feed.record.rate_hz)
                 _write_readings_table(readings, result)
                 residue = spool_residue(feed, result.settings, Path(aside, "residue"))
-                clipped = write_edf(edf, residue)
+                clipped = write_edf(edf, replace(residue, made_by=settings_line(result)))
                 with summary.open("w", encoding="utf-8") as file:
                     file.writelines(result.json_text())
                 for source, target in zip(staged, self._paths, strict=True):

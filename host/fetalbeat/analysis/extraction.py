@@ -13,6 +13,7 @@ from fetalbeat.ecg.figure import ecg_figure
 from fetalbeat.ecg.intervals import Intervals, IntervalTimer
 from fetalbeat.ecg.mean_beat import Averager, MeanBeat
 from fetalbeat.ecg.pieces import Joiner, pieces_of
+from fetalbeat.ecg.waves import Waves, mark_waves
 from fetalbeat.errors import RecordError
 from fetalbeat.records.limits import MAX_LOADED_BYTES
 from fetalbeat.records.record import Lead, Record, Role, Samples
@@ -34,6 +35,7 @@ class Extraction:
     mean: MeanBeat | None
     intervals: Intervals
     notes: tuple[str, ...]
+    waves: Waves
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,11 +58,16 @@ class FetalEcg:
     """The standard error of `mean_beat`."""
     notes: tuple[str, ...]
     _whole: Extraction = field(kw_only=True)
+    qrs_ms: float | None = None
+    """Of the mean beat. None where it cannot be trusted, as are the next two."""
+    pr_ms: float | None = None
+    qt_ms: float | None = None
+    engine: str = "live"
 
     def __repr__(self) -> str:
         length_s = len(self.signal) / self.rate_hz
         head = f"Fetal ECG of {self.record}: {length_s:g} s at {self.rate_hz:g} Hz, in "
-        lines = [head + ", ".join(self.leads), *describe(self._whole)]
+        lines = [head + ", ".join(self.leads), *describe(self._whole), f"Engine: {self.engine}"]
         return "\n".join(map(printable, [*lines, *(f"Note: {note}" for note in self.notes)]))
 
     def plot(self) -> "Figure":
@@ -73,7 +80,7 @@ class FetalEcg:
             lambda start, stop: self.signal[start:stop],
             start_s=self.start_s,
         )
-        return ecg_figure(record, self.beats_s, self._whole.mean).for_caller()
+        return ecg_figure(record, self.beats_s, self._whole.mean, self._whole.waves).for_caller()
 
 
 def check_extractable(record: Record, *, in_memory: bool) -> None:
@@ -116,7 +123,9 @@ def run_extraction(result: Result, take: Callable[[Samples], object]) -> Extract
         )
     if not len(beats_s):
         notes.append("No fetus was found: the signal is what the mother leaves, and may be noise.")
-    return Extraction(leads, beats_s.round(5).tolist(), mean, timer.finish(), tuple(notes))
+    return Extraction(
+        leads, beats_s.round(5).tolist(), mean, timer.finish(), tuple(notes), mark_waves(mean)
+    )
 
 
 def fetal_ecg(result: Result) -> FetalEcg:
@@ -143,6 +152,8 @@ def fetal_ecg(result: Result) -> FetalEcg:
         mean_beat_error=whole.mean.error if whole.mean else None,
         notes=(*result.notes, *whole.notes),
         _whole=whole,
+        engine=result.engine,
+        **whole.waves.durations(),
     )
 
 
@@ -155,7 +166,12 @@ def describe(whole: Extraction) -> list[str]:
         "unknown" if value is None else f"{value:.1f} ms"
         for value in (whole.intervals.sdnn_ms, whole.intervals.rmssd_ms)
     )
+    waves = (
+        f"{key.removesuffix('_ms').upper()} {'unknown' if ms is None else f'{ms:.0f} ms'}"
+        for key, ms in whole.waves.durations().items()
+    )
     return [
         f"Mean beat: {averaged}",
+        f"Waves: {', '.join(waves)}",
         f"Intervals: {len(whole.intervals.intervals_ms)} clean; SDNN {sdnn}, RMSSD {rmssd}",
     ]

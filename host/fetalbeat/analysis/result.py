@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import InitVar, asdict, dataclass, field
+from dataclasses import InitVar, asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -59,6 +59,9 @@ class Result:
     source: InitVar[Record | None] = None
     """For what needs the samples again. It is no field, so that a result stays plain data."""
     hindsight: bool = False
+    beats_from: str | None = None
+    """Where the fetal beats came from, if they were given."""
+    source_sha256: str | None = field(default=None, compare=False)
 
     def __post_init__(self, source: Record | None) -> None:
         object.__setattr__(self, "source", source)
@@ -82,6 +85,11 @@ class Result:
                 "behind. Do this before that, or analyse the record again."
             )
         return record
+
+    @property
+    def engine(self) -> str:
+        """What found the fetal beats: "live", "hindsight" or "given beats"."""
+        return "given beats" if self.beats_from else "hindsight" if self.hindsight else "live"
 
     @property
     def fetal_bpm(self) -> float | None:
@@ -108,13 +116,14 @@ class Result:
     def summary(self) -> Summary:
         """Return the measures of the cardiotocogram, as `report` gives them."""
         end_s = self.start_s + self.duration_s
-        return summarize(
+        summary = summarize(
             self.fetal_beats_s,
             start_s=self.start_s,
             end_s=end_s,
             readings=self.readings,
             after_hidden_s=self.after_hidden_s,
         )
+        return replace(summary, engine=self.engine, source_sha256=self.source_sha256)
 
     def intervals(self) -> "Intervals":
         """Return the clean intervals between fetal beats, with SDNN and RMSSD.
@@ -161,17 +170,24 @@ class Result:
             yield f", {piece}" if at else piece
         yield "]}\n"
 
-    def _json_head(self) -> dict[str, Any]:
+    def provenance(self) -> dict[str, Any]:
+        """Return the keys with which a JSON result says how it was made."""
         split = self.settings.abdominal
         leads = {"abdominal": list(self.leads[:split]), "chest": list(self.leads[split:])}
         return {
             "version": __version__,
             "record": self.record,
+            "source_sha256": self.source_sha256,
             "start_s": self.start_s,
             "duration_s": self.duration_s,
             "rate_hz": self.rate_hz,
             "settings": asdict(self.settings) | leads,
             "hindsight": self.hindsight,
+            "engine": self.engine,
+        }
+
+    def _json_head(self) -> dict[str, Any]:
+        return self.provenance() | {
             "notes": list(self.notes),
             "fetal_bpm": self.fetal_bpm,
             "maternal_bpm": self.maternal_bpm,

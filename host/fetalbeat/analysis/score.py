@@ -134,6 +134,8 @@ def _is_irregular(intervals_s: list[float]) -> bool:
 
 def score_result(result: Result, reference_s: ArrayLike, heart: str = "fetal") -> Score:
     """Score the beats over the whole record, and the readings from `SETTLING_S` on."""
+    if result.beats_from:
+        return score_beats(result.fetal_beats_s, reference_s)
     fetal = heart == "fetal"
     match = match_beats(result.fetal_beats_s if fetal else result.maternal_beats_s, reference_s)
     readings = [
@@ -151,6 +153,12 @@ def score_result(result: Result, reference_s: ArrayLike, heart: str = "fetal") -
         _percent(len(shown), len(readings)),
         _percent(sum(verdicts), len(verdicts)),
     )
+
+
+def score_beats(beats_s: ArrayLike, reference_s: ArrayLike) -> Score:
+    """Score beats from elsewhere, which come with no rates to judge."""
+    match = match_beats(beats_s, reference_s)
+    return Score(match.sensitivity, match.precision, match.f1, match.timing_error_ms, None, None)
 
 
 def mean_score(scores: Sequence[Score]) -> Score:

@@ -9,7 +9,8 @@ from fetalbeat.ctg.rate_trace import TRACE_HZ
 from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.plots import palette
 from fetalbeat.plots.figures import BEAT_COLOURS, Curve, Figure, Panel
-from fetalbeat.stream import Reading, Status
+from fetalbeat.stream import Canceller, Reading, Status
+from fetalbeat.version import __version__
 
 if TYPE_CHECKING:
     from fetalbeat.analysis.result import Result
@@ -33,7 +34,23 @@ def summary_lines(result: "Result") -> list[str]:
     return [
         *lines,
         f"A fetal rate was shown {shown} of the time{f' ({reasons})' if reasons else ''}.",
+        f"Engine: {engine_words(result)}",
     ]
+
+
+def engine_words(result: "Result") -> str:
+    if result.beats_from:
+        return f"none; the fetal beats are those of {result.beats_from}"
+    return "hindsight" if result.hindsight else "live, as on a board"
+
+
+def settings_line(result: "Result") -> str:
+    """Return how a result was made, in the few words that a file's header holds."""
+    settings = result.settings
+    rule = f" {settings.rule}" * (settings.canceller is Canceller.REFERENCE)
+    return (
+        f"fetalbeat {__version__}, {result.engine}, {settings.canceller}{rule}, {settings.detector}"
+    )
 
 
 def reading_headings(result: "Result") -> list[str]:

@@ -18,6 +18,12 @@ class Batch(Generic[Value]):
     values: list[Value]
     errors: dict[str, FetalbeatError]
 
+    def by_record(self, records: Sequence[str]) -> dict[str, Value | FetalbeatError]:
+        values = iter(self.values)
+        return {
+            name: self.errors[name] if name in self.errors else next(values) for name in records
+        }
+
     def failed_json(self) -> list[dict[str, str]]:
         return [{"record": name, "error": str(error)} for name, error in self.errors.items()]
 
@@ -35,14 +41,16 @@ def stop_tidily_when_killed() -> None:
     click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, earlier))
 
 
-def collect(label: str, job: Callable[[str], Value], records: Sequence[str]) -> Batch[Value]:
-    """Do the job for each record. Where there is only one, its error is simply raised."""
+def collect(
+    label: str, job: Callable[[str], Value], records: Sequence[str], *, table: bool = False
+) -> Batch[Value]:
+    """Do the job for each record. The error of a lone one is raised, unless it is for a `table`."""
     batch: Batch[Value] = Batch([], {})
     with progress(label, len(records)) as advance, closing(run_batch(job, records)) as outcomes:
         for done, (name, outcome) in enumerate(zip(records, outcomes, strict=True), 1):
             if not isinstance(outcome, FetalbeatError):
                 batch.values.append(outcome)
-            elif len(records) == 1:
+            elif len(records) == 1 and not table:
                 raise outcome
             else:
                 batch.errors[name] = outcome

@@ -72,6 +72,14 @@ hindsight_option = click.option(
     help="Look forward as well as back, as no board can. It finds more, and takes longer.",
 )
 
+beats_option = click.option(
+    "--beats",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Take these fetal beats: WFDB annotations, or text with a time in seconds on each row. "
+    "For several records, give a folder of such files, named as the records.",
+)
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 out_option = click.option(

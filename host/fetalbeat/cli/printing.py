@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import click
@@ -28,8 +28,8 @@ def note(text: object) -> None:
     click.echo(printable(text), err=True)
 
 
-def print_choice(source: Record | Feed, settings: Settings | None = None) -> None:
-    """Say what was taken for what, and where the sampling rate came from."""
+def print_choice(source: Record | Feed, settings: Settings | None = None) -> list[str]:
+    """Say what was taken for what, and where the sampling rate came from. Return the notes."""
     record = source.record if isinstance(source, Feed) else source
     roles = {role: record.columns(role) for role in (Role.ABDOMINAL, Role.CHEST)}
     notes = list(record.notes)
@@ -46,8 +46,15 @@ def print_choice(source: Record | Feed, settings: Settings | None = None) -> Non
     for label, columns in [*roles.items(), ("not used", unused)]:
         if columns:
             note(f"  {label}: {', '.join(record.leads[column].name for column in columns)}")
-    for text in notes + (cautions(settings) if settings else []):
+    notes += cautions(settings) if settings else []
+    for text in notes:
         note(f"Note: {text}")
+    return notes
+
+
+def print_renamed(renamed: Mapping[str, str]) -> None:
+    for name, new_name in renamed.items():
+        note(f"Note: {name} has the name of an earlier record, so it is called {new_name}.")
 
 
 def print_gaps(feed: Feed) -> None:
@@ -73,7 +80,7 @@ def print_result(result: Result, as_json: bool) -> None:
         for piece in result.json_text():
             click.echo(piece, nl=False)
         return
-    click.echo("\n".join(summary_lines(result)))
+    click.echo("\n".join(map(printable, summary_lines(result))))
     if result.fetal_bpm is None and result.duration_s < 10:
         note(
             f"Note: {result.duration_s:g} s is too short to be sure of a rate: the first "

@@ -31,6 +31,7 @@ from fetalbeat.ctg.terms import PRESENT, TERMS, judge_terms
 from fetalbeat.ctg.timing import timing_of
 from fetalbeat.ctg.tracing import Tracing, tracing_of_beats
 from fetalbeat.stream import Reading
+from fetalbeat.version import __version__
 
 LEAST_VALID_S = 120
 BASELINE_PERIOD_S = 600
@@ -85,6 +86,10 @@ class Summary:
     """The most pressing first."""
     other_fetuses: list["Summary"] = field(default_factory=list)
     """For twins, the second's summary. All else is of the first."""
+    engine: str | None = None
+    """What found the fetal rate, as `Result.engine`, or "stored rate"."""
+    source_sha256: str | None = None
+    version: str = __version__
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

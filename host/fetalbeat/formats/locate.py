@@ -12,7 +12,7 @@ _RECORD_SUFFIXES = (
     *(".hea", ".edf", ".bdf", ".dat", ".mat", ".csv", ".tsv", ".txt", ".npy", ".npz"),
     *(".xlsx", ".xlsm", ".xls", ".ods", ".fhr", ".fhrm", ".xdf", ".acq", ".h5"),
 )
-_RESULTS = (".fqrs.txt", ".mqrs.txt", ".beats.csv", ".readings.csv", ".fetal.edf")
+_RESULTS = (".fqrs.txt", ".mqrs.txt", ".beats.csv", ".reviewed.csv", ".readings.csv", ".fetal.edf")
 _NOT_RECORDS = (*_RESULTS, "readme.txt", "license.txt", "sha256sums.txt")
 
 
@@ -67,6 +67,13 @@ def find_records(folder: Path) -> list[Path]:
         raise unreadable(folder, error) from error
     parts = {name for path in files if path.suffix == ".hea" for name in _parts_of(path)}
     return [path for path in files if path.name not in parts]
+
+
+def files_of(name: str | os.PathLike[str]) -> list[Path]:
+    """Return a record's file, and after a WFDB header those that it names."""
+    path = locate(name)
+    parts = _parts_of(path) if path.suffix == ".hea" else ()
+    return [path, *filter(Path.is_file, (path.parent / part for part in parts))]
 
 
 def _parts_of(path: Path) -> list[str]:

@@ -188,4 +188,5 @@ def _excerpt(record: Record, start_s: float, duration_s: float | None) -> Record
         length=round(min(wanted, record.length - first)),
         source=lambda start, stop: record.source(first + start, first + stop),
         start_s=first / record.rate_hz,
+        whole_s=record.duration_s,
     )

@@ -67,6 +67,10 @@ class Record:
     """The rate that the file gives, whether or not it was overridden."""
     annotations: Callable[[], Iterable[Annotation]] = field(default=tuple, repr=False)
     """Reads the annotations of an EDF+ or BDF+ file: all of them, even for an excerpt."""
+    whole_s: float | None = None
+    """For an excerpt, the duration of the whole record."""
+    made_by: str = ""
+    """For a record of our own making, the version and settings, for a file's header."""
 
     @property
     def duration_s(self) -> float:

@@ -1,7 +1,7 @@
 """All that a printed cardiotocogram shows, from a record or from a live session."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -67,6 +67,8 @@ class Chart:
     """The date and time of day at 0 s, in the zone that the reader knows."""
     others: Sequence[Tracing] = ()
     """Those of a twin, or of further fetuses."""
+    engine: str = "live"
+    source_sha256: str | None = None
 
     @cached_property
     def tracing(self) -> Tracing:
@@ -76,7 +78,12 @@ class Chart:
 
     @cached_property
     def summary(self) -> Summary:
-        return summary_of(self.tracing, self.others)
+        summary = summary_of(self.tracing, self.others)
+        return replace(summary, engine=self.engine, source_sha256=self.source_sha256)
+
+    @property
+    def settings_line(self) -> str:
+        return "; ".join(f"{name}: {value}" for name, value in self.settings.items())
 
     @property
     def rows(self) -> tuple[list[words.Row], list[words.Row]]:

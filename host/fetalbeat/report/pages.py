@@ -34,11 +34,13 @@ def render_pages(chart: Chart, paper_cm: tuple[float, float], grid: Grid) -> byt
     """Return the PDF."""
     left = (paper_cm[0] - strips.WIDTH_CM) / 2
     layout = _Layout(chart, grid, left, paper_cm[1])
+    made = f"fetalbeat {__version__}, engine: {chart.engine}"
+    made += f", SHA-256 {chart.source_sha256[:12]}" if chart.source_sha256 else ""
     output = io.BytesIO()
     metadata = {
         "Title": f"Cardiotocogram of {printable(chart.name)}",
         "Creator": f"fetalbeat {__version__}",
-        "Subject": printable("; ".join(": ".join(each) for each in chart.settings.items())),
+        "Subject": printable(chart.settings_line),
     }
     with (
         _ONE_AT_A_TIME,
@@ -49,7 +51,7 @@ def render_pages(chart: Chart, paper_cm: tuple[float, float], grid: Grid) -> byt
             sheet = Sheet(*paper_cm)
             _heading(sheet, left, chart, grid)
             draw(sheet)
-            _footer(sheet, left, f"fetalbeat {__version__}, page {page} of {len(layout.pages)}")
+            _footer(sheet, left, f"{made}, page {page} of {len(layout.pages)}")
             pdf.savefig(sheet.figure)
     return output.getvalue()
 

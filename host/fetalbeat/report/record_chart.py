@@ -38,10 +38,14 @@ def chart_record(
     feed: Feed, settings: Settings, hindsight: bool = False, on_output: OnOutput | None = None
 ) -> Chart:
     """Analyse a record for the report."""
-    record = feed.record
     result = run(
         feed, start_engine("c", settings, hindsight=hindsight), on_output, settings=settings
     )
+    return chart_result(feed, result)
+
+
+def chart_result(feed: Feed, result: Result) -> Chart:
+    record = feed.record
     return Chart(
         name=record.name,
         start_s=record.start_s,
@@ -51,12 +55,15 @@ def chart_record(
         maternal_beats_s=result.maternal_beats_s,
         marks=event_marks(record),
         ecg=_ecg_samples(feed, result),
-        settings=describe_settings(settings, feed.names)
-        | ({"Detector": "hindsight"} if hindsight else {})
+        settings=describe_settings(result.settings, feed.names)
+        | ({"Detector": "hindsight"} if result.hindsight else {})
+        | ({"Fetal beats": result.beats_from} if result.beats_from else {})
         | ({"Caution": "two fetal hearts"} if TWINS_NOTE in result.notes else {})
         | {"Source": f"{record.format}, {record.rate_hz:g} Hz"},
         after_hidden_s=result.after_hidden_s,
         raw=_raw_leads(feed, result),
+        engine=result.engine,
+        source_sha256=result.source_sha256,
     )
 
 

@@ -76,6 +76,7 @@ def chart_slow(
         (),
         settings={"Source": f"{record.format}, {fastest_hz:.4g} Hz"} | settings,
         stored=tracing_of_rates(fetal, maternal, activity, record.start_s),
+        engine="stored rate",
         others=[
             tracing_of_rates(each.bpm, maternal, activity, record.start_s) for each in found[1:]
         ],

@@ -143,8 +143,7 @@ class _Job:
 
 def _analyze_many(job: _Job, names: list[str]) -> None:
     batch = collect("Analysing", job.summarize, names)
-    for name, new_name in job.renamed.items():
-        note(f"Note: {name} has the name of an earlier record, so it is called {new_name}.")
+    printing.print_renamed(job.renamed)
     printing.print_batch_notes([(summary.cells[0], summary.notes) for summary in batch.values])
     if job.as_json:
         results = [summary.json for summary in batch.values]

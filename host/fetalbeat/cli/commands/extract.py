@@ -1,86 +1,195 @@
+import json
 import tempfile
-from dataclasses import asdict, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import click
 import numpy as np
 
 from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.batch import check_beats_serve, expand_folders
+from fetalbeat.analysis.cohort_table import Row, prepare_table, rows_of, write_table
+from fetalbeat.analysis.export import names_for_namesakes, wfdb_name
 from fetalbeat.analysis.extraction import Extraction, check_extractable, describe, run_extraction
+from fetalbeat.analysis.given_beats import given_beats, with_beats
+from fetalbeat.analysis.result import Result
+from fetalbeat.analysis.views import engine_words, settings_line
 from fetalbeat.cli import printing
-from fetalbeat.cli.batches import stop_tidily_when_killed
-from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_options
-from fetalbeat.cli.plot_option import plot_option, save_plot
-from fetalbeat.cli.printing import note
+from fetalbeat.cli.batch_notes import notes_of
+from fetalbeat.cli.batches import collect, stop_tidily_when_killed
+from fetalbeat.cli.options import (
+    Reader,
+    beats_option,
+    hindsight_option,
+    json_option,
+    pipeline_options,
+    record_options,
+)
+from fetalbeat.cli.plot_option import UNNAMED, plot_option, save_plot
+from fetalbeat.cli.printing import note, number
+from fetalbeat.ctg.uterine_trace import HIGH_PASSED_NOTE
 from fetalbeat.ecg.figure import ecg_figure
-from fetalbeat.errors import RecordError
+from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.feed.frames import Feed
-from fetalbeat.formats.labels import renaming_notes
-from fetalbeat.formats.write import check_spares_input, record_files, save_record
+from fetalbeat.files import created
+from fetalbeat.formats.write import WRITERS, check_spares_input, record_files, save_record
 from fetalbeat.records.record import Lead, Record, Samples
+from fetalbeat.safe_text import printable
+
+TABLE_NAME = "waveforms.csv"
+_MEASURES = ("qrs_ms", "pr_ms", "qt_ms", "sdnn_ms", "rmssd_ms")
+_HEADINGS = ("beats", *_MEASURES, "engine", "source_sha256", "version", "settings")
 
 
 @click.command("extract")
-@click.argument("record", metavar="RECORD")
+@click.argument("records", nargs=-1, required=True, metavar="RECORD...")
 @record_options
 @pipeline_options
+@hindsight_option
+@beats_option
 @click.option(
     "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="FILE",
-    help="Write the fetal ECG: FILE ends in .edf or .csv, or is the name of a WFDB record.",
+    type=click.Path(path_type=Path),
+    metavar="FILE|DIR",
+    help="Write the fetal ECG: FILE ends in .edf or .csv, or is the name of a WFDB record. "
+    "For several records, a folder gets an EDF file of each and waveforms.csv.",
 )
 @plot_option("a few seconds of each lead and its mean beat", "fetal")
 @json_option
 def command(
-    record: str,
+    records: tuple[str, ...],
     read: Reader,
+    hindsight: bool,
+    beats: Path | None,
     out: Path | None,
     plot: Path | None,
     as_json: bool,
     **chain: str | None,
 ) -> None:
-    """Extract the fetal ECG, its mean beat and its beat-to-beat intervals.
+    """Extract the fetal ECG, its mean beat with QRS, PR and QT, and its beat-to-beat intervals.
 
     Each abdominal lead keeps its unit and its rate, and loses the mother's ECG, the hum, and what
-    lies outside 0.6 to 150 Hz. --json gives the mean beat, the beats and the intervals.
+    lies outside 0.6 to 150 Hz. --json gives the mean beat, the beats and the intervals. Several
+    records, or a folder, run on all cores.
     """
     stop_tidily_when_killed()
-    feed = Feed(read(record))
-    source, settings = feed.record, feed.settings(**chain)
-    check_extractable(source, in_memory=False)
-    if out:
-        check_spares_input(out, source.files)
-    printing.print_choice(feed, settings)
-    with _spool_beside(out) as spool:
-        with printing.progress("Finding the beats", feed.length) as advance:
-            engine = start_engine("c", settings)
-            result = run(feed, engine, lambda _, frames: advance(frames), settings=settings)
-        with printing.progress("Extracting", source.length) as advance:
-
-            def take(samples: Samples) -> None:
-                spool.write(samples.astype(np.float32).tobytes())
-                advance(spool.tell() // (samples.shape[1] * np.float32().nbytes))
-
-            whole = run_extraction(result, take)
-        printing.print_gaps(feed)
-        for text in whole.notes:
-            note(f"Note: {text}")
-        ecg = _spooled(source, whole.leads, spool)
-        if out:
-            if clipped := save_record(out, ecg):
-                note(f"Note: {clipped} outlying samples are clipped, to keep fetal detail.")
-            for text in renaming_notes(out, ecg.leads):
-                note(f"Note: {text}")
-            note(f"Wrote {', '.join(map(str, record_files(out)))}")
-        if plot:
-            figure = ecg_figure(ecg, whole.beats_s, whole.mean)
-            save_plot(figure, plot, Path(f"{source.name}.fetal.png"))
+    job, names = _Job(read, chain, hindsight, beats, out, plot, as_json), expand_folders(records)
+    if names != [records[0]] or (out and out.is_dir()):
+        _extract_many(job, names)
+        return
+    result, whole = job.extract(names[0], alone=True)
     if as_json:
-        printing.print_json(_json(source, whole, (*result.notes, *whole.notes)))
+        printing.print_json(_json(result, whole))
     else:
-        click.echo("\n".join(describe(whole)))
+        click.echo("\n".join([*describe(whole), printable(f"Engine: {engine_words(result)}")]))
+
+
+@dataclass(frozen=True)
+class _Job:
+    read: Reader
+    chain: dict[str, str | None]
+    hindsight: bool
+    beats: Path | None
+    out: Path | None
+    plot: Path | None
+    as_json: bool
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+    def extract(self, name: str, *, alone: bool) -> tuple[Result, Extraction]:
+        feed = Feed(self.read(name))
+        source, settings = feed.record, feed.settings(**self.chain)
+        check_extractable(source, in_memory=False)
+        given, title = given_beats(self.beats, source), self.renamed.get(name, source.name)
+        out = self.out if alone or not self.out else self.out / f"{wfdb_name(title)}.fetal.edf"
+        if out:
+            check_spares_input(out, [*source.files, *filter(None, [self.beats])])
+        said = printing.print_choice(feed, settings) if alone else []
+        with _spool_beside(out) as spool:
+            with printing.progress("Finding the beats", feed.length, shown=alone) as advance:
+                engine = start_engine("c", settings, hindsight=self.hindsight)
+                result = run(feed, engine, lambda _, frames: advance(frames), settings=settings)
+            result = with_beats(result, given)
+            with printing.progress("Extracting", source.length, shown=alone) as advance:
+
+                def take(samples: Samples) -> None:
+                    spool.write(samples.astype(np.float32).tobytes())
+                    advance(spool.tell() // (samples.shape[1] * np.float32().nbytes))
+
+                whole = run_extraction(result, take)
+            ecg = replace(_spooled(source, whole.leads, spool), made_by=settings_line(result))
+            if out and (clipped := _save(out, ecg, result)):
+                clipping = f"{clipped} outlying samples are clipped, to keep fetal detail."
+                whole = replace(whole, notes=(*whole.notes, clipping))
+            for text in (*result.notes, *whole.notes) if alone else ():
+                if text not in (*said, HIGH_PASSED_NOTE):
+                    note(f"Note: {text}")
+            if out and alone:
+                note(f"Wrote {', '.join(map(str, record_files(out)))}")
+            if self.plot:
+                figure = ecg_figure(ecg, whole.beats_s, whole.mean, whole.waves)
+                save_plot(
+                    figure, self.plot, Path("" if alone else self.out or "", f"{title}.fetal.png")
+                )
+        return result, whole
+
+    def row(self, name: str) -> Row:
+        result, whole = self.extract(name, alone=False)
+        return (
+            result.provenance()
+            | whole.waves.durations()
+            | {
+                "record": self.renamed.get(name, result.record),
+                "beats": len(whole.beats_s),
+                "sdnn_ms": whole.intervals.sdnn_ms,
+                "rmssd_ms": whole.intervals.rmssd_ms,
+                "settings": settings_line(result),
+                "notes": (*notes_of(result), *whole.notes),
+                "json": _json(result, whole) if self.as_json else None,
+            }
+        )
+
+
+def _extract_many(job: _Job, names: list[str]) -> None:
+    if job.plot and job.plot != UNNAMED:
+        raise SettingsError(f"{job.plot} can hold one record. For each, give bare --plot.")
+    if job.out and job.out.suffix.lower() in WRITERS:
+        raise SettingsError(f"{job.out} can hold one record. For several, give --out a folder.")
+    if job.out:
+        prepare_table(job.out / TABLE_NAME)
+        names = [n for n in names if Path(n).resolve() != (job.out / TABLE_NAME).resolve()] or names
+    check_beats_serve(job.beats, names)
+    job = replace(job, renamed=names_for_namesakes(names))
+    batch = collect("Extracting", job.row, names, table=True)
+    rows: list[Any] = batch.values
+    printing.print_renamed(job.renamed)
+    printing.print_batch_notes([(row["record"], row["notes"]) for row in rows])
+    if job.out:
+        write_table(job.out / TABLE_NAME, rows_of(batch.by_record(names), _HEADINGS))
+        note(f"Wrote {TABLE_NAME} and the fetal ECGs into {job.out}")
+    if job.as_json:
+        printing.print_json(
+            {"records": [row["json"] for row in rows], "failed": batch.failed_json()}
+        )
+    elif rows:
+        printing.print_table(
+            ("Record", *(f"{key.removesuffix('_ms').upper()} ms" for key in _MEASURES), "Engine"),
+            (
+                [row["record"], *(number(row[key]) for key in _MEASURES), row["engine"]]
+                for row in rows
+            ),
+        )
+    batch.raise_if_failed()
+
+
+def _save(out: Path, ecg: Record, result: Result) -> int:
+    """A CSV file has no header for the version and the settings, so they go beside it."""
+    clipped = save_record(out, ecg)
+    if out.suffix.lower() == ".csv":
+        with created(out.with_name(f"{out.name}.json")) as file:
+            file.write(json.dumps(result.provenance()).encode())
+    return clipped
 
 
 def _spool_beside(out: Path | None) -> IO[bytes]:
@@ -105,21 +214,20 @@ def _spooled(source: Record, leads: tuple[Lead, ...], spool: IO[bytes]) -> Recor
     return replace(source, leads=leads, source=read)
 
 
-def _json(source: Record, whole: Extraction, notes: tuple[str, ...]) -> dict[str, object]:
+def _json(result: Result, whole: Extraction) -> dict[str, object]:
     def rows(samples: Samples) -> list[list[float | None]]:
         return [[None if np.isnan(x) else float(f"{x:.6g}") for x in row] for row in samples]
 
     mean = whole.mean
-    return {
-        "record": source.name,
+    return result.provenance() | {
         "leads": [lead.name for lead in whole.leads],
         "units": [lead.unit for lead in whole.leads],
-        "rate_hz": source.rate_hz,
-        "start_s": source.start_s,
-        "notes": notes,
+        "notes": (*result.notes, *whole.notes),
         "beats_s": whole.beats_s,
         "mean_beat": rows(mean.values) if mean else None,
         "mean_beat_s": mean.times_s.round(7).tolist() if mean else None,
         "mean_beat_error": rows(mean.error) if mean else None,
+        **whole.waves.durations(),
+        "marks": asdict(whole.waves),
         "intervals": asdict(whole.intervals),
     }

@@ -95,6 +95,7 @@ def _header(
     signals = [
         {
             "label": label,
+            "transducer": record.made_by * (label not in ANNOTATION_LABELS),
             "unit": unit,
             "physical minimum": low,
             "physical maximum": high,

@@ -54,6 +54,7 @@ def write_wfdb(path: Path, record: Record) -> int:
             f"{labels[n]}"
             for n, lead in enumerate(record.leads)
         ]
+        lines += [f"# {record.made_by}"] if record.made_by else []
         header.write("".join(f"{line}\n" for line in lines).encode())
     return clipped
 
