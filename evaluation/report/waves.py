@@ -8,12 +8,11 @@ from evaluation.records import ADFECGDB
 from evaluation.scenes import grafts
 from evaluation.tables import DOCS, publish, run_main, table
 from fetalbeat.analysis.score import reference_of
-from fetalbeat.ecg.mean_beat import MeanBeat
+from fetalbeat.ecg.mean_beat import AFTER, BEFORE, MeanBeat
 from fetalbeat.ecg.waves import mark_waves
 
 KEYS = ("qrs_ms", "pr_ms", "qt_ms")
 CYCLE_MS = np.arange(-170, 320)
-REPEATS = 3
 
 
 def shaped(random, with_p_and_t=True):
@@ -30,12 +29,12 @@ def shaped(random, with_p_and_t=True):
 
 
 def graft_errors(name, seed, with_p_and_t=True):
-    """The errors on three minutes of a real mother, given the true beats. NaN is not measured."""
+    """The errors on a minute of a real mother, given the true beats. NaN is not measured."""
     random = np.random.default_rng(seed)
     beat, true_ms = shaped(random, with_p_and_t)
     real = grafts.fetal_beat(name)
     gains = np.ptp(real, axis=0) * np.sign(real.max(axis=0) + real.min(axis=0)) / np.ptp(beat)
-    leads = np.tile(grafts.background(name).leads, (REPEATS, 1))
+    leads = grafts.background(name).leads.copy()
     at = np.cumsum(430 + 20 * np.sin(np.arange(500) / 7) + random.normal(0, 2, 500)).astype(int)
     at = at[at < len(leads) - CYCLE_MS[-1]]
     for place in at:
@@ -65,14 +64,15 @@ def on_the_scalp(record):
     """The same marks on the plain mean of the scalp lead, at the annotated beats."""
     sections = signal.butter(2, (1.2, 150), "band", fs=1000, output="sos")
     scalp = signal.sosfiltfilt(sections, record.read()[:, 0])
-    scalp = signal.filtfilt(*signal.iirnotch(50, 30, 1000), scalp)
-    beats = scalp[
-        np.rint(1000 * reference_of(record).beats_s[1:-1]).astype(int)[:, None] + CYCLE_MS
-    ]
+    scalp = signal.filtfilt(*signal.iirnotch(50, 8, 1000), scalp)
+    at = np.rint(1000 * reference_of(record).beats_s[1:-2]).astype(int)
+    usual_ms = np.median(np.diff(at))
+    window_ms = np.arange(-round(BEFORE[0] * usual_ms), round(AFTER[0] * usual_ms))
+    beats = scalp[at[:, None] + window_ms]
     beats = signal.detrend(beats, type="constant")
     beats = beats[beats.var(axis=1) < 2 * np.median(beats.var(axis=1))]
     mean, error = beats.mean(axis=0), beats.std(axis=0) / np.sqrt(len(beats))
-    return mark_waves(MeanBeat(CYCLE_MS / 1000, mean[:, None], error[:, None], [len(beats)]))
+    return mark_waves(MeanBeat(window_ms / 1000, mean[:, None], error[:, None], [len(beats)]))
 
 
 def scalp_table():

@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -112,7 +113,14 @@ def cohort(
     printed = {key: options.pop(key) for key in ("paper", "grid") if key in options}
     inspect.signature(read_record).bind("", **options)
     given = [records] if isinstance(records, str | os.PathLike) else records
-    reporter = Reporter(options, named, chain, hindsight, Path(beats) if beats else None, **printed)
+    reporter = Reporter(
+        partial(read_record, **options),
+        named,
+        chain,
+        hindsight,
+        Path(beats) if beats else None,
+        **printed,
+    )
     reporter, names = reporter.for_batch(list(map(str, given)), Path(out) if out else None)
     if not names:
         raise SettingsError("`records` is empty. Give files or folders.")

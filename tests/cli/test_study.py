@@ -23,7 +23,9 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     (folder / "in").mkdir()
     run("simulate", folder / "in/ecg.edf", "--duration", 130)
-    (folder / "in/=1+1.csv").write_text("time,FHR\n" + "".join(f"{t},100\n" for t in range(700)))
+    (folder / "in/=1+1.csv").write_text(
+        "time,FHR\n" + "".join(f"{t / 2},100\n" for t in range(1400))
+    )
     (folder / "in/007.edf").write_text("broken")
     np.savetxt(folder / "ecg.txt", SLOWER_S)
     return folder

@@ -63,6 +63,16 @@ def test_a_state_goes_on_across_short_gaps():
     assert terms["bradycardia"] == terms["baseline_under_100"] == "present"
 
 
+def test_a_gap_may_hide_the_return_that_parts_two_long_falls():
+    def rate(t):
+        return 130 + bump(t, 600, 500, -55) + bump(t, 1115, 500, -55)
+
+    assert read(rate, None, 40)[0]["deceleration_over_5_min"] == "present"
+    assert (
+        read(rate, None, 40, lambda t: abs(t - 1107) < 15)[0]["deceleration_over_5_min"] != "absent"
+    )
+
+
 def test_a_record_that_ends_unseen_gives_the_last_rate():
     terms, cautions = read(lambda t: 140 + bump(t, 900, 900, -80, 30), None, 25, lambda t: t > 960)
     ending = cautions["ends_without_rate"]

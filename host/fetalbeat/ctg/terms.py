@@ -11,6 +11,7 @@ import numpy as np
 from fetalbeat.ctg.contractions import BRIDGED_S
 from fetalbeat.ctg.episodes import (
     BRIDGED_LOSS_S,
+    LEAST_BPM,
     LEAST_S,
     SMOOTHING_S,
     recoveries,
@@ -225,7 +226,11 @@ def _ceiling_bpm(found: Findings) -> Series:
     highest, reach = np.nan_to_num(found.baseline.highest_bpm), 20 * MINUTE_SAMPLES
     lost_s = running_mean(found.lost, reach) * reach / TRACE_HZ
     nearby = maximum_filter1d(highest, reach // 4) + lost_s / 60
-    return np.asarray(highest + (nearby - highest) * (lost_s / 90).clip(0, 1))
+    ceiling = highest + (nearby - highest) * (lost_s / 90).clip(0, 1)
+    # A fall becomes the baseline after 10 minutes, unless the least gap hides a return from it.
+    before = maximum_filter1d(highest, reach)
+    doubtful = (lost_s > 0) | (highest < NORMAL_BPM[0] + 5)
+    return np.asarray(np.where((before > highest + LEAST_BPM) & doubtful, before, ceiling))
 
 
 def _possible_falls(found: Findings) -> Mask:
@@ -245,6 +250,9 @@ def _possible_falls(found: Findings) -> Mask:
 def _long_fall(found: Findings, falling: Mask, minutes: int) -> Judgement:
     length = minutes * MINUTE_SAMPLES
     shown = any(each.stop - each.start > length for each in found.falls)
+    # A steep fall is no less one for lasting until it has become a bradycardia.
+    level, lag = found.baseline.bpm, 3 * MINUTE_SAMPLES
+    shown |= bool(((level[:-lag] - level[lag:] > _FAR_BPM) & (level[lag:] < NORMAL_BPM[0])).any())
     if _is_complete(found.lost) and not found.baseline.unsettled.any():
         possible = False
     else:

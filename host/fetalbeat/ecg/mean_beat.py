@@ -18,7 +18,7 @@ from fetalbeat.records.record import Samples
 LEAST_BEATS = 8
 # The window holds the P and T waves and ends before the next beat's: a share of the usual
 # interval on that side, and a limit in seconds.
-_BEFORE, _AFTER = (0.4, 0.25), (0.75, 0.45)
+BEFORE, AFTER = (0.4, 0.25), (0.75, 0.45)
 _WANDER = 0.55  # of the fetal rate: what is slower is no part of a beat that repeats
 _NOISY = 8  # times the usual beat's noise power
 
@@ -57,7 +57,7 @@ class Averager:
         on_time = ~np.append(False, rhythm.premature)[: len(self._beats_s)]
         self._chosen = on_time.copy()
         self._window_s = []
-        for side_s, (share, most_s) in ((spans_s[:-1], _BEFORE), (spans_s[1:], _AFTER)):
+        for side_s, (share, most_s) in ((spans_s[:-1], BEFORE), (spans_s[1:], AFTER)):
             usual_s = float(np.median(side_s[on_time])) if on_time.any() else np.inf
             self._window_s.append(min(share * usual_s, most_s))
             self._chosen &= side_s > self._window_s[-1] + FETUS.qrs_s

@@ -12,14 +12,14 @@ from scipy import ndimage, signal
 from scipy.interpolate import CubicSpline
 
 from fetalbeat.ctg.rate_trace import Series, bridged, runs
-from fetalbeat.ecg.mean_beat import MeanBeat
+from fetalbeat.ecg.mean_beat import AFTER, MeanBeat
 
 LEAST_RATE_HZ = 200
 QRS_LIMITS_MS = (20, 130)
 
 _QRS_SMOOTHING_MS, _QRS_REACH_MS, _QRS_PAUSE_MS = 1.5, 70, 6
 _QRS_SHARE, _MOST_QRS_SHARE, _OVER_SLOPE_NOISE = 0.08, 0.13, 3
-_OVER_ERROR, _OVER_RIVAL, _LEAST_SHARE_OF_QRS = 4, 2, 0.02
+_OVER_ERROR, _OVER_RIVAL, _LEAST_SHARE_OF_QRS = 6, 2, 0.02
 
 
 class _Wave(NamedTuple):
@@ -65,9 +65,12 @@ def mark_waves(mean: MeanBeat | None) -> Waves:
     onset, end = qrs
     heights = np.ptp(leads[:, onset:end], axis=1)
     p_ms = _outer_edge(leads[:, :onset][:, ::-1], heights, _P)
-    t_end_ms = _outer_edge(leads[:, end:], heights, _T)
+    p_onset_ms = None if p_ms is None else float(t_ms[onset - 1] - p_ms)
+    # After a long PR the window reaches into the next beat's P wave.
+    next_p = int(np.searchsorted(t_ms, t_ms[-1] / AFTER[0] + (p_onset_ms or 0)))
+    t_end_ms = _outer_edge(leads[:, end : max(next_p, end + 2)], heights, _T)
     return Waves(
-        None if p_ms is None else float(t_ms[onset - 1] - p_ms),
+        p_onset_ms,
         float(t_ms[onset]),
         float(t_ms[end]),
         None if t_end_ms is None else float(t_ms[end] + t_end_ms),

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from fetalbeat.analysis.analyze import OnOutput, run, start_engine
 from fetalbeat.analysis.batch import check_beats_serve, expand_folders
@@ -17,8 +18,8 @@ from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.files import created, sha256_of
 from fetalbeat.formats.locate import files_of
-from fetalbeat.formats.read import read_record
 from fetalbeat.formats.slow import Named, read_slow
+from fetalbeat.records.record import Record
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.record_chart import chart_result
 from fetalbeat.report.render import check_length, render_report
@@ -53,8 +54,8 @@ class Opened:
 
 @dataclass(frozen=True)
 class Reporter:
-    reading: Mapping[str, Any] = field(default_factory=dict)
-    """The options of `read_record`."""
+    read: "partial[Record]"
+    """`read_record` with its options."""
     named: Named = field(default_factory=dict)
     chain: Mapping[str, str | None] = field(default_factory=dict)
     hindsight: bool = False
@@ -77,7 +78,7 @@ class Reporter:
 
     def open(self, name: str, *, alone: bool = True) -> Opened:
         """A batch may mix kinds of record, so only one `alone` refuses the options for an ECG."""
-        given = self.reading
+        given = self.read.keywords
         taken = {
             key: given[key] for key in ("rate_hz", "start_s", "duration_s", "array") if key in given
         }
@@ -93,7 +94,7 @@ class Reporter:
         return Opened(slow.name, slow.duration_s, lambda _: (chart, None, notes))
 
     def _open_ecg(self, name: str) -> Opened:
-        feed = Feed(read_record(name, **self.reading))
+        feed = Feed(self.read(name))
         settings, beats = feed.settings(**self.chain), given_beats(self.beats, feed.record)
 
         def finish(on_output: OnOutput | None) -> tuple[Chart, Result, list[str]]:

@@ -1,5 +1,6 @@
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import click
 
@@ -8,7 +9,6 @@ from fetalbeat.analysis.cohort_table import rows_of, write_table
 from fetalbeat.cli import printing
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
 from fetalbeat.cli.options import (
-    Reader,
     beats_option,
     hindsight_option,
     json_option,
@@ -22,6 +22,7 @@ from fetalbeat.ctg.grid import GRIDS
 from fetalbeat.ctg.terms import PRESENT, TERMS, UNKNOWN
 from fetalbeat.files import created
 from fetalbeat.formats.slow import Named
+from fetalbeat.records.record import Record
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.render import PAPERS_CM, check_length
 from fetalbeat.report.reporter import HEADINGS, TABLE_NAME, Opened, Reporter
@@ -62,7 +63,7 @@ def command(
     out: Path | None,
     paper: str,
     grid: str,
-    read: Reader,
+    read: "partial[Record]",
     named: Named,
     hindsight: bool,
     beats: Path | None,
@@ -75,7 +76,7 @@ def command(
     them; or uterine leads alone, named EHG. Several, or a folder, run on all cores.
     """
     stop_tidily_when_killed()
-    reporter = Reporter(cast(Any, read).keywords, named, chain, hindsight, beats, paper, grid)
+    reporter = Reporter(read, named, chain, hindsight, beats, paper, grid)
     to_pdf = out is not None and out.suffix.lower() == ".pdf"
     if expand_folders(records) != [records[0]] or (out and not to_pdf and _is_folder(out)):
         if to_pdf:
