@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 import wfdb
 
-from fetalbeat import read_record
+from fetalbeat import analyze, read_record
+from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.monitor.review.detection import detect
@@ -23,6 +24,7 @@ from fetalbeat.monitor.review.session import Review
 from fetalbeat.monitor.review.signals import Signals
 from fetalbeat.simulation.pregnancy import Loose
 from tests.cli.test_live import read_until, started
+from tests.support.cli import run_json
 from tests.support.monitor import STEADY
 from tests.support.review import BEATS_S, detection, reviewing
 
@@ -52,6 +54,7 @@ def test_the_files_say_which_beats_were_edited(tmp_path):
         (int(row["sample"]), row["edit"]) for row in rows
     ]
     assert [label for label in labels if label[1] != "N"] == [
+        (0, "~", 0, "reviewed"),
         (round(500 * BEATS_S[40]), '"', 0, "deleted"),
         (15_000, "~", -1, "unusable"),
         (17_500, "~", 0, ""),
@@ -80,6 +83,23 @@ def test_any_edits_are_undone_exactly_also_after_a_restart(tmp_path):
         for _ in states:
             review.command("redo", None)
     assert (tmp_path / "simulated.review").read_bytes() == last
+
+
+@pytest.mark.parametrize("saved", ["simulated.review", "simulated.review.csv", "."])
+def test_what_is_saved_serves_as_beats_with_its_lost_signal_and_pauses(tmp_path, saved):
+    with reviewing(tmp_path / "out") as review:
+        review.command("delete", {"t_s": BEATS_S[40]})
+        review.command("unusable", {"t_s": BEATS_S[50] + 0.1, "to_s": BEATS_S[50] + 0.3})
+        review.command("unusable", {"t_s": BEATS_S[70] + 0.1, "to_s": BEATS_S[98] - 0.1})
+    beats = tmp_path / "out" / saved
+    result = analyze(STEADY.record(60), beats=beats)
+    assert result.after_hidden_s == pytest.approx([BEATS_S[51], BEATS_S[98]], abs=0.002)
+    pauses_s = describe_rhythm(result.fetal_beats_s, result.after_hidden_s).pauses_s
+    assert pauses_s == pytest.approx([BEATS_S[40]], abs=0.01)
+    np.save(tmp_path / "simulated.npy", STEADY.frames(0, 30_000) / 20)
+    options = "--rate=500", "--beats", beats, "--out", tmp_path / "a.pdf"
+    summary = run_json("report", tmp_path / "simulated.npy", *options)
+    assert summary["signal_loss_percent"] == pytest.approx(100 * 12.4 / 60, abs=2)
 
 
 def test_stretches_join_and_split():

@@ -4,6 +4,7 @@ import csv
 import os
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,19 +12,27 @@ from numpy.typing import ArrayLike, NDArray
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.files import unreadable
 from fetalbeat.formats.decoding import decode
-from fetalbeat.formats.wfdb.beats import read_beats
+from fetalbeat.formats.wfdb.beats import NOISE, REVIEWED, UNREADABLE, decode_labels, read_beats
 from fetalbeat.records.limits import check_loaded_size
 from fetalbeat.records.record import Record, as_samples
 
 Beats = str | os.PathLike[str] | ArrayLike
 Times = NDArray[np.float64]
 
-SUFFIXES = (".reviewed", ".reviewed.csv", ".fqrs", ".qrs", ".beats.csv", ".csv", ".txt")
+SUFFIXES = (".review", ".review.csv", ".fqrs", ".qrs", ".beats.csv", ".csv", ".txt")
 """Of a record's beats in a folder, in order of preference."""
 DOUBLED_S = 0.02
 _LONGEST_USUAL_S = 10
 _TIME_HEADING = re.compile(r"(^|[^a-z])(t|s|secs?|seconds?|times?)($|[^a-z])")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+class Marked(NamedTuple):
+    beats_s: Times
+    after_hidden_s: Times = np.empty(0)
+    """The beats that end an interval which the file marks as lost signal."""
+    complete: bool = False
+    """Whether it marks all of them, so that any other long interval is a pause."""
 
 
 def beats_file(path: Path, record: Record) -> Path | None:
@@ -37,12 +46,19 @@ def beats_file(path: Path, record: Record) -> Path | None:
 
 def beat_times(beats: Beats, record: Record) -> Times:
     """Return the beats that lie in a record or its excerpt, on the whole record's clock."""
+    return marked_beats(beats, record).beats_s
+
+
+def marked_beats(beats: Beats, record: Record) -> Marked:
+    """Like `beat_times`, with what a file says of lost signal."""
     if isinstance(beats, str | os.PathLike):
-        name, times_s = str(beats), _read(Path(beats), record)
+        name, marked = str(beats), _read(Path(beats), record)
     else:
-        name, times_s = "`beats`", np.atleast_1d(as_samples(beats, "`beats`").squeeze())
+        name, marked = "`beats`", Marked(np.atleast_1d(as_samples(beats, "`beats`").squeeze()))
+    times_s = marked.beats_s
     _check(name, times_s, record)
-    return times_s[(times_s >= record.start_s) & (times_s <= record.start_s + record.duration_s)]
+    inside = (times_s >= record.start_s) & (times_s <= record.start_s + record.duration_s)
+    return marked._replace(beats_s=times_s[inside])
 
 
 def _check(name: str, times_s: Times, record: Record) -> None:
@@ -69,7 +85,7 @@ def _check(name: str, times_s: Times, record: Record) -> None:
     )
 
 
-def _read(path: Path, record: Record) -> Times:
+def _read(path: Path, record: Record) -> Marked:
     try:
         check_loaded_size(path, path.stat().st_size)
         data = path.read_bytes()
@@ -80,15 +96,25 @@ def _read(path: Path, record: Record) -> Times:
         return _from_text(path, text)
     samples, rate_hz = read_beats(path)
     # A rate that only repeats the record's is overridden along with it.
-    return samples / (rate_hz if rate_hz and rate_hz != record.stated_rate_hz else record.rate_hz)
+    rate_hz = rate_hz if rate_hz and rate_hz != record.stated_rate_hz else record.rate_hz
+    noise = [label for label in decode_labels(data) if label.code == NOISE]
+    lost = np.zeros(len(samples), bool)
+    for label, stop in zip(noise, [*(each.sample for each in noise[1:]), np.inf], strict=False):
+        if label.subtype == UNREADABLE:
+            lost[
+                np.searchsorted(samples, label.sample, "right") : np.searchsorted(samples, stop) + 1
+            ] = True
+    return Marked(
+        samples / rate_hz, samples[lost] / rate_hz, any(each.note == REVIEWED for each in noise)
+    )
 
 
-def _from_text(path: Path, text: str) -> Times:
+def _from_text(path: Path, text: str) -> Marked:
     numbered = enumerate(map(str.strip, text.splitlines()), 1)
     lines = {n: line for n, line in numbered if line.strip(",;") and line[0] not in "#%"}
     rows = dict(zip(lines, _cells(list(lines.values())), strict=True))
     if not rows:
-        return np.empty(0)
+        return Marked(np.empty(0))
     first = next(iter(rows.values()))
     headed = all(_number(cell) is None or cell == "0" for cell in first) and first != ["0"]
     headings = [cell.casefold() for cell in rows.pop(min(rows))] if headed else []
@@ -110,7 +136,11 @@ def _from_text(path: Path, text: str) -> Times:
                 f'{path}, line {line}: "{cell[:40]}" is no time. Give seconds, a beat on each row.'
             )
         times_s.append(t_s)
-    return np.array(times_s, float)
+    beats_s = np.array(times_s, float)
+    if "after_hidden" not in headings:
+        return Marked(beats_s)
+    at = headings.index("after_hidden")  # as a review writes
+    return Marked(beats_s, beats_s[[row[at : at + 1] == ["1"] for row in rows.values()]], True)
 
 
 def _cells(lines: list[str]) -> list[list[str]]:

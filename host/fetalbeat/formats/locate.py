@@ -12,7 +12,7 @@ _RECORD_SUFFIXES = (
     *(".hea", ".edf", ".bdf", ".dat", ".mat", ".csv", ".tsv", ".txt", ".npy", ".npz"),
     *(".xlsx", ".xlsm", ".xls", ".ods", ".fhr", ".fhrm", ".xdf", ".acq", ".h5"),
 )
-_RESULTS = (".fqrs.txt", ".mqrs.txt", ".beats.csv", ".reviewed.csv", ".readings.csv", ".fetal.edf")
+_RESULTS = (".fqrs.txt", ".mqrs.txt", ".beats.csv", ".review.csv", ".readings.csv", ".fetal.edf")
 _NOT_RECORDS = (*_RESULTS, "readme.txt", "license.txt", "sha256sums.txt")
 
 

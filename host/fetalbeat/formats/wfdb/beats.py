@@ -5,7 +5,7 @@ The wfdb package cannot write a file with no beats, and loops for ever on some n
 
 import re
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -26,6 +26,8 @@ _NUMBER_BITS = 10
 NORMAL, NOISE, COMMENT = 1, 14, 22
 UNREADABLE = -1
 """The subtype of a `NOISE` label from which no signal can be read, until the next such label."""
+REVIEWED = "reviewed"
+"""The note of a first `NOISE` label, in a file that marks all lost signal as `UNREADABLE`."""
 _SKIP, _SUBTYPE, _AUX = 59, 61, 63
 _BEAT_CODES = {*range(1, 14), 25, 30, 34, 35, 38, 41}  # N L R a V F J A S E j / Q B ? e n f r
 _RESOLUTION = b"## time resolution: "
@@ -87,7 +89,10 @@ def read_beats(path: Path) -> tuple[NDArray[np.int64], float | None]:
     try:
         check_loaded_size(path, path.stat().st_size)
         data = path.read_bytes()
-        beats = _listed_beats(path, data) if path.suffix == ".txt" else list(_decode_beats(data))
+        if path.suffix == ".txt":
+            beats = _listed_beats(path, data)
+        else:
+            beats = [label.sample for label in decode_labels(data) if label.code in _BEAT_CODES]
         samples = np.sort(np.array(beats, np.int64))
     except OSError as error:
         raise unreadable(path, error) from error
@@ -112,7 +117,8 @@ def _listed_beats(path: Path, data: bytes) -> list[int]:
     return beats
 
 
-def _decode_beats(data: bytes) -> Iterator[int]:
+def decode_labels(data: bytes) -> list[Label]:
+    labels: list[Label] = []
     position = time = 0
     while data and (word := struct.unpack_from("<H", data, position)[0]):
         code, number = divmod(word, 1 << _NUMBER_BITS)
@@ -122,11 +128,16 @@ def _decode_beats(data: bytes) -> Iterator[int]:
             time += (high << 16) + low
             position += 4
         elif code == _AUX:
+            if labels:
+                note = data[position : position + number].decode(errors="replace")
+                labels[-1] = labels[-1]._replace(note=note)
             position += number + number % 2
+        elif code == _SUBTYPE and labels:
+            labels[-1] = labels[-1]._replace(subtype=(number + 128) % 256 - 128)  # a signed byte
         elif code < _SKIP:
             time += number
-            if code in _BEAT_CODES:
-                yield time
+            labels.append(Label(time, code))
+    return labels
 
 
 def write_beats(path: Path, beats_s: ArrayLike, rate_hz: float) -> None:

@@ -5,7 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from fetalbeat.files import created
-from fetalbeat.formats.wfdb.beats import COMMENT, NOISE, NORMAL, UNREADABLE, Label, write_labels
+from fetalbeat.formats.wfdb.beats import (
+    COMMENT,
+    NOISE,
+    NORMAL,
+    REVIEWED,
+    UNREADABLE,
+    Label,
+    write_labels,
+)
 from fetalbeat.monitor.review.edits import Corrected
 
 
@@ -17,8 +25,9 @@ def write_corrected(corrected: Corrected, rate_hz: float, annotations: Path, tab
     for t_s, sample, lost in zip(beats_s, samples, after_lost, strict=True):
         labels.append(Label(sample, NORMAL, note=changes.get(t_s, "")))
         rows.append(f"{t_s},{sample},{changes.get(t_s, '')},{lost:d}\n")
+    # A comment at sample 0 would be taken for a definition.
     labels += [
-        Label(round(t_s * rate_hz), COMMENT, note=kind)
+        Label(max(round(t_s * rate_hz), 1), COMMENT, note=kind)
         for t_s, kind in changes.items()
         if kind == "deleted"
     ]
@@ -27,6 +36,6 @@ def write_corrected(corrected: Corrected, rate_hz: float, annotations: Path, tab
         spans.append((samples[end - 1] + 1, samples[end] - 1, "hidden"))
     for start, stop, note in spans:
         labels += [Label(start, NOISE, UNREADABLE, note), Label(stop, NOISE)]
-    write_labels(annotations, sorted(labels), rate_hz)
+    write_labels(annotations, [Label(0, NOISE, note=REVIEWED), *sorted(labels)], rate_hz)
     with created(table) as file:
         file.write("".join(rows).encode())
