@@ -64,7 +64,6 @@ def on_the_scalp(record):
     """The same marks on the plain mean of the scalp lead, at the annotated beats."""
     sections = signal.butter(2, (1.2, 150), "band", fs=1000, output="sos")
     scalp = signal.sosfiltfilt(sections, record.read()[:, 0])
-    scalp = signal.filtfilt(*signal.iirnotch(50, 8, 1000), scalp)
     at = np.rint(1000 * reference_of(record).beats_s[1:-2]).astype(int)
     usual_ms = np.median(np.diff(at))
     window_ms = np.arange(-round(BEFORE[0] * usual_ms), round(AFTER[0] * usual_ms))
