@@ -55,6 +55,11 @@ def test_terms_of_contractions_are_unknown_without_them():
     assert [term for term in terms if terms[term] == "unknown"] == list(NEED_CONTRACTIONS)
 
 
+def test_a_tocogram_on_its_floor_rules_nothing_out():
+    terms, _ = read(RATE, lambda t: np.where(t < 900, UTERUS(t), 1 + np.sin(t)), 45)
+    assert terms["tachysystole"] == "unknown"
+
+
 def test_a_state_goes_on_across_short_gaps():
     def rate(t):
         return 140 + bump(t, 600, 900, -65)

@@ -108,10 +108,9 @@ def _lost_in_falls(found: Findings) -> _Found:
         before, after = slice(max(start - TRACE_HZ, 0), start), slice(stop, stop + TRACE_HZ)
         just_before = slice(max(start - _LAST_S * TRACE_HZ, 0), stop)
         low = (depth[before] > FALLING_BPM).any() or (depth[after] > LEAST_BPM).any()
-        # A long gap can hide much, so a smaller fall before it counts, if it was still deepening.
-        recent = depth[max(start - 30 * TRACE_HZ, 0) : start]
-        if stop - start > MINUTE_SAMPLES and len(recent) and np.isfinite(recent).any():
-            low |= recent[-1] > FALLING_BPM / 2 and recent[-1] >= np.nanmax(recent)
+        # A long gap can hide much, so a smaller fall before it counts too.
+        recent = np.nan_to_num(depth[max(start - LEAST_S * TRACE_HZ, 0) : start])
+        low |= stop - start > MINUTE_SAMPLES and recent.sum() > FALLING_BPM / 2 * len(recent)
         if low or falls[just_before].any() or (found.trace[before] < NORMAL_BPM[0]).any():
             gaps.append((start, stop))
     if gaps:

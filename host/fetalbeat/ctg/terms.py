@@ -74,6 +74,7 @@ _COMPLETE_S = 2  # a record of beats lacks the moments before its first and afte
 _FAR_BPM, _FAR_WEIGHT = 20, 0.25
 _TAILS_S = 20
 _QUICKEST_CONTRACTIONS_S = 60
+_FLOOR = 3  # of uterine activity
 
 
 class Judgement(NamedTuple):
@@ -270,6 +271,9 @@ def _hidden_contractions(found: Findings) -> Series:
     edges = np.abs(np.diff(activity, prepend=0, append=0))
     for start, stop in runs(activity == 0):
         unknown[start:stop] = max(edges[start], edges[stop]) >= 5
+    # Or it lies on the floor of its scale.
+    for start, stop in runs(running_mean(activity > _FLOOR, MINUTE_SAMPLES) < 0.1):
+        unknown[start:stop] |= stop - start > 5 * MINUTE_SAMPLES
     hidden = np.zeros(len(activity))
     for start, stop in runs(unknown):
         if stop - start > BRIDGED_S * TRACE_HZ:
