@@ -9,7 +9,7 @@ from evaluation.detector import trust
 from evaluation.records import ADFECGDB, CINC2013, INDEPENDENT, NIFECGDB, UNANNOTATED
 from evaluation.tables import DOCS, publish, row, run_main, table
 from fetalbeat import analyze, read_record
-from fetalbeat.analysis.score import mean_score, reference_of, score_result
+from fetalbeat.results.score import mean_score, reference_of, score_result
 
 PAGE = DOCS / "accuracy.md"
 

@@ -13,9 +13,9 @@ from scipy import signal
 from evaluation.records import ADFECGDB, CINC2013
 from evaluation.tables import table, table_under
 from fetalbeat import make_record, read_record, replay
-from fetalbeat.analysis.score import mean_score, reference_of, score_result
 from fetalbeat.feed.survey import bridged
 from fetalbeat.records.record import Role
+from fetalbeat.results.score import mean_score, reference_of, score_result
 
 PAGE = Path(__file__).parents[2] / "docs/hardware.md"
 ISOLATE = "**No path to the mains**: "

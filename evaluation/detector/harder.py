@@ -19,7 +19,8 @@ from evaluation.scenes import grafts, synthetic
 from evaluation.scenes.premature import ARR_07_PREMATURE_S
 from evaluation.tables import publish, run_main, table
 from fetalbeat import analyze, read_record
-from fetalbeat.analysis.score import (
+from fetalbeat.cli.printing import number
+from fetalbeat.results.score import (
     SETTLING_S,
     Score,
     judge_rates,
@@ -27,7 +28,6 @@ from fetalbeat.analysis.score import (
     mean_score,
     score_result,
 )
-from fetalbeat.cli.printing import number
 from fetalbeat.stream import READINGS_PER_S
 
 FIRST_NOT_FITTED = "cinc2013/a50"

@@ -15,8 +15,8 @@ from evaluation.scenes import grafts, synthetic
 from evaluation.tables import publish, row, run_main, table
 from fetalbeat import analyze, read_record, score
 from fetalbeat.analysis.analyze import TWINS_NOTE
-from fetalbeat.analysis.score import match_beats, mean_score
 from fetalbeat.cli.printing import number
+from fetalbeat.results.score import match_beats, mean_score
 
 PAGE = accuracy.PAGE.with_name("hindsight.md")
 SEEDS = range(100, 160)

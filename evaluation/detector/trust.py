@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluation.scenes import synthetic
-from fetalbeat.analysis.score import score_result
+from fetalbeat.results.score import score_result
 
 SEEDS = range(60)
 

@@ -8,10 +8,10 @@ from scipy import signal
 import fetalbeat
 from evaluation.detector import waveform_measures
 from evaluation.records import ADFECGDB, CINC2013
-from fetalbeat.analysis.score import reference_of
 from fetalbeat.cli.printing import number
 from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.ecg.intervals import measure
+from fetalbeat.results.score import reference_of
 
 REACH = 70  # samples at 1 kHz
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from evaluation.scenes.traces import FALL_KINDS, random_falls
 from fetalbeat import analyze, read_record
-from fetalbeat.analysis.score import reference_of
 from fetalbeat.ctg.summary import summarize, summary_of
 from fetalbeat.ctg.tracing import tracing_of_rates
+from fetalbeat.results.score import reference_of
 
 TRACES = 250
 MEASURES = {"baseline_bpm": 1, "short_term_variation_ms": 2, "variability_bpm": 1}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fetalbeat import analyze, read_record
-from fetalbeat.analysis.score import reference_of
 from fetalbeat.ctg.rhythm import describe_rhythm
+from fetalbeat.results.score import reference_of
 
 SAME_MARK_S = 0.3
 

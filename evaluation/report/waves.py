@@ -7,9 +7,9 @@ import fetalbeat
 from evaluation.records import ADFECGDB
 from evaluation.scenes import grafts
 from evaluation.tables import DOCS, publish, run_main, table
-from fetalbeat.analysis.score import reference_of
 from fetalbeat.ecg.mean_beat import AFTER, BEFORE, MeanBeat
 from fetalbeat.ecg.waves import mark_waves
+from fetalbeat.results.score import reference_of
 
 KEYS = ("qrs_ms", "pr_ms", "qt_ms")
 CYCLE_MS = np.arange(-170, 320)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import signal
 
 from fetalbeat import analyze, make_record, read_record
-from fetalbeat.analysis.score import reference_of
 from fetalbeat.ctg.rate_trace import filled
+from fetalbeat.results.score import reference_of
 
 RATE = 1000
 CYCLE = np.arange(-120, 200)

@@ -10,12 +10,9 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from fetalbeat.analysis.analyze import analyze
-from fetalbeat.analysis.batch import attempt
-from fetalbeat.analysis.cohort_table import rows_of, write_table
 from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.replay import replay as replay_feed
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.score import Score, reference_of, score_result
 from fetalbeat.device.connect import connect
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.feed.frames import Feed
@@ -23,6 +20,9 @@ from fetalbeat.formats.objects import Recording, as_record
 from fetalbeat.formats.read import read_record
 from fetalbeat.records.names import KIND_FLAGS
 from fetalbeat.records.record import Record, as_samples
+from fetalbeat.results.batch import attempt
+from fetalbeat.results.cohort_table import rows_of, write_table
+from fetalbeat.results.score import Score, reference_of, score_result
 from fetalbeat.simulation.choices import SimulatedRecord
 
 if TYPE_CHECKING:

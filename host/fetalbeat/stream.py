@@ -160,10 +160,14 @@ class Output:
     after_hidden: list[int] = field(default_factory=list)
     """Those of `fetal_beats` before which a beat may have been hidden, since the last one reported:
     the interval that each ends is lost signal, and not a pause."""
+    hindsight: bool = False
+    """Whether later samples helped to find these beats, which is so on no board."""
+    twins: bool = False
+    """Whether a second fetal heart was found in these frames."""
 
 
 class Engine(Protocol):
-    """A running pipeline."""
+    """A running pipeline. All that it has to tell is in its `Output`."""
 
     def process(self, frames: Frames) -> Output:
         """Take any number of frames."""

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from fetalbeat import FetalbeatError, analyze, read_record
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.records.record import in_memory
+from fetalbeat.results.score import match_beats
 from tests.support.pregnancy import CLEAR
 
 

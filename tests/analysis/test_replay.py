@@ -9,12 +9,12 @@ from hypothesis.extra.numpy import arrays
 from evaluation.scenes.premature import ARR_07_PREMATURE_S
 from fetalbeat.analysis.analyze import analyze, run
 from fetalbeat.analysis.replay import replay
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.device.connect import connect
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import choose_settings
 from fetalbeat.formats.read import read_record
 from fetalbeat.kernels.pipeline import Pipeline
+from fetalbeat.results.score import match_beats
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL
 from tests.support.boards import Faults, WiredBoard, board_on_socket, needs_pty

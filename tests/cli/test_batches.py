@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from fetalbeat.analysis import batch
+from fetalbeat.results import batch
 from tests.support.cli import error_of, run, run_json
 from tests.support.pregnancy import save_pregnancy
 

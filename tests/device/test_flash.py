@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from fetalbeat.device.firmware import flash, upload
+from fetalbeat.device import flash
+from fetalbeat.device.firmware import upload
 from fetalbeat.device.firmware.build import build_firmware
 from fetalbeat.device.ports.serial_port import SerialPort
 from fetalbeat.device.protocol.codes import ResetCause

@@ -7,9 +7,9 @@ import fetalbeat
 from evaluation.detector import harder
 from evaluation.scenes import grafts, synthetic
 from fetalbeat.analysis import analyze
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.feed.frames import Feed
 from fetalbeat.hindsight import engine
+from fetalbeat.results.score import match_beats
 from fetalbeat.stream import INPUT_RATE_HZ, Status
 from tests.support.cli import error_of, run, run_json
 from tests.support.pdf import page_texts

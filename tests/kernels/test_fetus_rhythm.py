@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from evaluation.scenes import grafts
 from evaluation.scenes.premature import ARR_07_PREMATURE_S
 from fetalbeat import analyze, read_record
-from fetalbeat.analysis.score import match_beats, score_result
 from fetalbeat.model.fetus_rhythm import LONGEST_INTERVAL, PLACE_Q4, SHORTEST_INTERVAL, Rhythm
+from fetalbeat.results.score import match_beats, score_result
 
 INTERVALS = range(SHORTEST_INTERVAL, LONGEST_INTERVAL + 1)
 HISTORIES = st.lists(st.sampled_from(INTERVALS) | st.sampled_from([85, 214, 215, 725]), max_size=30)

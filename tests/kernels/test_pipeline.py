@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from evaluation.scenes import grafts, synthetic
 from fetalbeat import read_record
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.model.pipeline import Pipeline as Model
+from fetalbeat.results.score import match_beats
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import (
     SAMPLE_MISSING,

@@ -8,8 +8,8 @@ import pytest
 from evaluation.detector.harder import swapped_s, with_noise
 from evaluation.scenes import grafts, synthetic
 from fetalbeat import analyze, read_record
-from fetalbeat.analysis.score import match_beats, reference_of, score_result
 from fetalbeat.records.record import in_memory
+from fetalbeat.results.score import match_beats, reference_of, score_result
 from fetalbeat.simulation.pregnancy import Simulation
 from fetalbeat.stream import Status
 

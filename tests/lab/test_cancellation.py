@@ -3,11 +3,11 @@ import shutil
 import numpy as np
 import pytest
 
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.errors import FetalbeatError
 from fetalbeat.formats.read import read_record
 from fetalbeat.lab import on_arrays
 from fetalbeat.lab.measures import deviation_percent, fidelity
+from fetalbeat.results.score import match_beats
 from fetalbeat.simulation.pregnancy import Simulation
 from tests.support.cli import error_of, run, run_json
 

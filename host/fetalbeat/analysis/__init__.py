@@ -1,1 +1,1 @@
-"""A record in, its beats out: the run, its result, scores, exports and batches."""
+"""A record in, a result out."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fetalbeat.analysis.given_beats import given_beats, with_beats
-from fetalbeat.analysis.result import Result, Trace
+from fetalbeat.analysis.result import Result
 from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
@@ -18,6 +18,7 @@ from fetalbeat.formats.beat_times import Beats
 from fetalbeat.formats.objects import Recording, as_record
 from fetalbeat.kernels.pipeline import Pipeline as CPipeline
 from fetalbeat.model.pipeline import Pipeline as ModelPipeline
+from fetalbeat.results.findings import Trace
 from fetalbeat.stream import TICK_RATE_HZ, Engine, Output, Settings, Stage
 
 ENGINES: dict[str, Callable[..., Engine]] = {"c": CPipeline, "model": ModelPipeline}
@@ -98,6 +99,8 @@ def run(
         found.maternal_beats += output.maternal_beats
         found.after_hidden += output.after_hidden
         found.readings += output.readings
+        found.hindsight |= output.hindsight
+        found.twins |= output.twins
         if on_output:
             on_output(output, fed)
 
@@ -105,11 +108,7 @@ def run(
         fed += len(frames)
         take(engine.process(frames))
     take(engine.flush())
-    result = _on_record_clock(feed, settings, found)
-    twins = (TWINS_NOTE,) if getattr(engine, "twins", False) else ()
-    return replace(
-        result, hindsight=getattr(engine, "hindsight", False), notes=result.notes + twins
-    )
+    return _on_record_clock(feed, settings, found)
 
 
 def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
@@ -121,6 +120,8 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
     notes += trace_of_readings(found.readings).notes
     if feed.invalid_samples:
         notes.append(feed.invalid_note())
+    if found.twins:
+        notes.append(TWINS_NOTE)
     fetal, maternal, after_hidden = (
         [feed.signal_time_s(frame) for frame in beats if frame >= feed.delay]
         for beats in (found.fetal_beats, found.maternal_beats, found.after_hidden)
@@ -139,6 +140,7 @@ def _on_record_clock(feed: Feed, settings: Settings, found: Output) -> Result:
         readings=found.readings,
         after_hidden_s=after_hidden,
         source=record,
+        hindsight=found.hindsight,
         source_sha256=sha256_of(record.files),
     )
 

@@ -8,9 +8,9 @@ from typing import Generic
 
 import click
 
-from fetalbeat.analysis.batch import Value, run_batch
 from fetalbeat.cli.printing import note, progress
 from fetalbeat.errors import FetalbeatError
+from fetalbeat.results.batch import Value, run_batch
 
 
 @dataclass(frozen=True)

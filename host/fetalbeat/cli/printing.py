@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 import click
 
-from fetalbeat.analysis.export import Written
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.views import summary_lines
 from fetalbeat.cli.batch_notes import merged
 from fetalbeat.feed.frames import Feed
 from fetalbeat.feed.settings import cautions
 from fetalbeat.records.record import Record, Role
+from fetalbeat.results.export import Written
+from fetalbeat.results.views import summary_lines
 from fetalbeat.safe_text import printable
 from fetalbeat.stream import Settings
 

@@ -36,16 +36,12 @@ SHORTEST = 2 * INPUT_RATE_HZ
 class Hindsight:
     """An engine whose output comes up to 90 s after its input."""
 
-    hindsight = True
-
     def __init__(self, settings: Settings, live: Engine) -> None:
         if settings != Settings(settings.abdominal, settings.chest):
             raise SettingsError(
                 "--hindsight has its own way to cancel and to detect, so it takes no --canceller, "
                 "--detector or --rule. Leave out one or the other."
             )
-        self.twins = False
-        """Whether a second fetal heart has been found."""
         self._abdominal = settings.abdominal
         self._live = live
         self._waiting = Output()
@@ -77,7 +73,7 @@ class Hindsight:
         self._waiting.fetal_beats += live.fetal_beats
         self._waiting.maternal_beats += live.maternal_beats
         self._waiting.readings += live.readings
-        return Output(stages=live.stages)
+        return Output(stages=live.stages, hindsight=True)
 
     def _search(self, frames: Frames, until: int, output: Output) -> None:
         live, first = self._waiting, self._start / FRAMES_PER_TICK
@@ -96,7 +92,7 @@ class Hindsight:
             own.append(earlier.between(first, np.inf).ticks - first)
         she_is_known = 2 * sum(bool(reading.maternal_bpm) for reading in readings) > len(readings)
         found = find_beats(condition(frames), self._abdominal, guesses, she_is_known)
-        self.twins |= found.twins
+        output.twins |= found.twins
 
         given, stop = self._given / FRAMES_PER_TICK, until / FRAMES_PER_TICK
         kept_from = given - 10 * TICK_RATE_HZ

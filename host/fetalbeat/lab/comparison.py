@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fetalbeat.analysis.analyze import analyze
-from fetalbeat.analysis.result import Result, median_bpm
-from fetalbeat.analysis.score import match_beats
+from fetalbeat.analysis.result import Result
 from fetalbeat.errors import SettingsError
 from fetalbeat.formats.wfdb.beats import read_reference
 from fetalbeat.lab.cancellation import cancel
@@ -20,6 +19,8 @@ from fetalbeat.lab.stages import MICROVOLTS, microvolts
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import BACKGROUND, FETAL, Curve, Figure, Panel
 from fetalbeat.records.record import Record, Samples
+from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.score import match_beats
 from fetalbeat.stream import TICK_RATE_HZ, Canceller, Detector, Rule
 
 MAX_DURATION_S = 3600

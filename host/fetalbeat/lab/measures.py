@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.records.record import Samples
+from fetalbeat.results.score import match_beats
 
 QRS_HALF_S = 0.05
 

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fetalbeat.analysis.analyze import join_stages
-from fetalbeat.analysis.residue import clearest_lead
-from fetalbeat.analysis.result import Result, Trace
-from fetalbeat.analysis.views import rates_panel
+from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.panels import VIEW_S
 from fetalbeat.model.pan_tompkins import STAGES
@@ -25,6 +23,9 @@ from fetalbeat.plots.figures import (
     Panel,
 )
 from fetalbeat.records.record import Samples
+from fetalbeat.results.findings import Trace
+from fetalbeat.results.residue import clearest_lead
+from fetalbeat.results.views import rates_panel
 from fetalbeat.stream import CONDITIONED_NANOVOLTS, TICK_RATE_HZ, Detector, Output, Stage
 
 Series = tuple[Samples, Samples]

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.device.connect import VIRTUAL
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.live.meter import Meter
@@ -29,6 +28,7 @@ from fetalbeat.report.chart import (
     clearest_sample,
     describe_settings,
 )
+from fetalbeat.results.residue import clearest_lead
 from fetalbeat.stream import INPUT_RATE_HZ, TICK_RATE_HZ
 
 HISTORY_S = 24 * 3600

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.monitor.ring import Ring, Rows
+from fetalbeat.results.residue import clearest_lead
 from fetalbeat.stream import (
     CONDITIONED_NANOVOLTS,
     FRAMES_PER_TICK,

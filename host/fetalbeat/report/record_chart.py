@@ -3,7 +3,6 @@
 import numpy as np
 
 from fetalbeat.analysis.analyze import TWINS_NOTE, OnOutput, run, start_engine
-from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf import recording
@@ -16,6 +15,7 @@ from fetalbeat.report.chart import (
     clearest_sample,
     describe_settings,
 )
+from fetalbeat.results.residue import clearest_lead
 from fetalbeat.stream import (
     CONDITIONED_NANOVOLTS,
     INPUT_RATE_HZ,

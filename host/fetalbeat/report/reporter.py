@@ -7,9 +7,6 @@ from pathlib import Path
 from typing import Self
 
 from fetalbeat.analysis.analyze import OnOutput, run, start_engine
-from fetalbeat.analysis.batch import check_beats_serve, expand_folders
-from fetalbeat.analysis.cohort_table import Row, prepare_table
-from fetalbeat.analysis.export import names_for_namesakes
 from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.result import Result
 from fetalbeat.ctg.summary import Summary
@@ -24,6 +21,9 @@ from fetalbeat.report.chart import Chart
 from fetalbeat.report.record_chart import chart_result
 from fetalbeat.report.render import check_length, render_report
 from fetalbeat.report.slow_chart import chart_slow
+from fetalbeat.results.batch import check_beats_serve, expand_folders
+from fetalbeat.results.cohort_table import Row, prepare_table
+from fetalbeat.results.export import names_for_namesakes
 from fetalbeat.stream import Settings
 
 TABLE_NAME = "summary.csv"

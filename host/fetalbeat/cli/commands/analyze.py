@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 import click
 
 from fetalbeat.analysis.analyze import ENGINES, TWINS_NOTE, run, start_engine
-from fetalbeat.analysis.batch import expand_folders
-from fetalbeat.analysis.export import Export, Written, names_for_namesakes
 from fetalbeat.analysis.result import Result
 from fetalbeat.cli import printing
 from fetalbeat.cli.batch_notes import notes_of
@@ -24,6 +22,8 @@ from fetalbeat.cli.printing import note, number
 from fetalbeat.errors import SettingsError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.stages import LastStages
+from fetalbeat.results.batch import expand_folders
+from fetalbeat.results.export import Export, Written, names_for_namesakes
 from fetalbeat.stream import Output
 
 _HEADINGS = (

@@ -9,13 +9,9 @@ import click
 import numpy as np
 
 from fetalbeat.analysis.analyze import run, start_engine
-from fetalbeat.analysis.batch import check_beats_serve, expand_folders
-from fetalbeat.analysis.cohort_table import Row, prepare_table, rows_of, write_table
-from fetalbeat.analysis.export import names_for_namesakes, wfdb_name
 from fetalbeat.analysis.extraction import Extraction, check_extractable, describe, run_extraction
 from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.result import Result
-from fetalbeat.analysis.views import engine_words, settings_line
 from fetalbeat.cli import printing
 from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
@@ -36,6 +32,10 @@ from fetalbeat.feed.frames import Feed
 from fetalbeat.files import created
 from fetalbeat.formats.write import WRITERS, check_spares_input, record_files, save_record
 from fetalbeat.records.record import Lead, Record, Samples
+from fetalbeat.results.batch import check_beats_serve, expand_folders
+from fetalbeat.results.cohort_table import Row, prepare_table, rows_of, write_table
+from fetalbeat.results.export import names_for_namesakes, wfdb_name
+from fetalbeat.results.views import engine_words, settings_line
 from fetalbeat.safe_text import printable
 
 TABLE_NAME = "waveforms.csv"

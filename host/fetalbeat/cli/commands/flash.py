@@ -5,7 +5,7 @@ import click
 
 from fetalbeat.cli.printing import note
 from fetalbeat.device.firmware.build import build_firmware
-from fetalbeat.device.firmware.flash import flash
+from fetalbeat.device.flash import flash
 from fetalbeat.device.protocol.codes import FrontEnd
 from fetalbeat.device.protocol.messages import Identity
 from fetalbeat.errors import DeviceError

@@ -2,7 +2,6 @@ from pathlib import Path
 
 import click
 
-from fetalbeat.analysis.export import Export
 from fetalbeat.analysis.replay import replay
 from fetalbeat.cli.batches import stop_tidily_when_killed
 from fetalbeat.cli.board_options import port_option
@@ -11,6 +10,7 @@ from fetalbeat.cli.options import Reader, json_option, out_option, pipeline_opti
 from fetalbeat.cli.printing import note, print_choice, print_gaps, print_result, print_written
 from fetalbeat.device.connect import connect
 from fetalbeat.feed.frames import Feed
+from fetalbeat.results.export import Export
 
 
 @click.command("replay")

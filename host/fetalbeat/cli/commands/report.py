@@ -4,8 +4,6 @@ from typing import Any
 
 import click
 
-from fetalbeat.analysis.batch import expand_folders
-from fetalbeat.analysis.cohort_table import rows_of, write_table
 from fetalbeat.cli import printing
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
 from fetalbeat.cli.options import (
@@ -26,6 +24,8 @@ from fetalbeat.records.record import Record
 from fetalbeat.report.chart import Chart
 from fetalbeat.report.render import PAPERS_CM, check_length
 from fetalbeat.report.reporter import HEADINGS, TABLE_NAME, Opened, Reporter
+from fetalbeat.results.batch import expand_folders
+from fetalbeat.results.cohort_table import rows_of, write_table
 
 _HEADINGS = ("Record", "Cautions", "Minutes", "Lost %", "Baseline bpm", "Present", "Unknown")
 

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import click
 
 from fetalbeat.analysis.analyze import analyze
-from fetalbeat.analysis.batch import check_beats_serve, expand_folders
 from fetalbeat.analysis.given_beats import given_beats
-from fetalbeat.analysis.score import Score, mean_score, reference_of, score_beats, score_result
 from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
 from fetalbeat.cli.options import (
@@ -29,6 +27,8 @@ from fetalbeat.cli.printing import (
 from fetalbeat.errors import RecordError
 from fetalbeat.files import sha256_of
 from fetalbeat.formats.wfdb.beats import Heart
+from fetalbeat.results.batch import check_beats_serve, expand_folders
+from fetalbeat.results.score import Score, mean_score, reference_of, score_beats, score_result
 from fetalbeat.version import __version__
 
 _HEADINGS = (

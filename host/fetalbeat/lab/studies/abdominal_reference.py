@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from fetalbeat.analysis.result import median_bpm
 from fetalbeat.lab.counts import detect, notch
 from fetalbeat.lab.measures import maternal_attenuation_db
 from fetalbeat.lab.method import Method
@@ -20,6 +19,7 @@ from fetalbeat.lab.studies.study import (
 )
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import Figure
+from fetalbeat.results.findings import median_bpm
 from fetalbeat.stream import Rule
 
 METHOD = Method(Rule.NLMS, taps=12, step=0.1, power_window=100)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 from fetalbeat.analysis.analyze import analyze
-from fetalbeat.analysis.result import median_bpm
-from fetalbeat.analysis.score import match_beats
 from fetalbeat.lab.cancellation import cancel
 from fetalbeat.lab.canceller_inputs import choose_leads, read_signals
 from fetalbeat.lab.counts import detect
@@ -24,6 +22,8 @@ from fetalbeat.lab.studies.study import (
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import Curve, Figure, Panel
 from fetalbeat.records.record import Record, Samples
+from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.score import match_beats
 from fetalbeat.stream import Rule
 
 COPYING = Method(Rule.NLMS, step=1, a_posteriori=True)

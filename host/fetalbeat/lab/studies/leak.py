@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fetalbeat.analysis.analyze import analyze
-from fetalbeat.analysis.result import median_bpm
-from fetalbeat.analysis.score import match_beats, reference_of
 from fetalbeat.lab.cancellation import Cancellation, cancel
 from fetalbeat.lab.canceller_inputs import read_signals
 from fetalbeat.lab.counts import detect
@@ -16,6 +14,8 @@ from fetalbeat.lab.studies.study import Finding, shown
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import Curve, Figure, Panel
 from fetalbeat.records.record import Record, Role, Samples
+from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.score import match_beats, reference_of
 
 CONTROL_SEED = 0
 LEAK = (

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fetalbeat.analysis.result import median_bpm
 from fetalbeat.lab.cancellation import cancel
 from fetalbeat.lab.canceller_inputs import Signals, read_signals
 from fetalbeat.lab.counts import detect, smooth
@@ -35,6 +34,7 @@ from fetalbeat.plots.figures import (
     Style,
 )
 from fetalbeat.records.record import Samples
+from fetalbeat.results.findings import median_bpm
 from fetalbeat.simulation.pregnancy import TEXTBOOK
 
 METHOD = Method(taps=15, step=0.001)

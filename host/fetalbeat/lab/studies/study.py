@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from fetalbeat.analysis.result import median_bpm
 from fetalbeat.datasets.catalog import data_folder
 from fetalbeat.errors import RecordError
 from fetalbeat.files import created
@@ -17,6 +16,7 @@ from fetalbeat.formats.read import read_record
 from fetalbeat.lab.measures import follows_mother
 from fetalbeat.plots.figures import Figure
 from fetalbeat.records.record import Record, Samples
+from fetalbeat.results.findings import median_bpm
 
 DAISY = "daisy/foetal_ecg.dat"
 SAME_RATE_BPM = 3

@@ -12,12 +12,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fetalbeat.analysis.export import wfdb_name
 from fetalbeat.errors import RecordError
 from fetalbeat.feed.frames import Feed
 from fetalbeat.files import lock
 from fetalbeat.monitor.review.detection import Detection
 from fetalbeat.monitor.review.edits import Corrected, Edit
+from fetalbeat.results.export import wfdb_name
 from fetalbeat.version import __version__
 
 FORMAT = 1

@@ -9,9 +9,9 @@ import pytest
 import wfdb
 
 from fetalbeat import analyze
-from fetalbeat.analysis import export
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.wfdb.beats import write_beats
+from fetalbeat.results import export
 from tests.support.cli import error_of, run, run_json
 from tests.support.pregnancy import CLEAR, save_pregnancy
 

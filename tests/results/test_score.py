@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from fetalbeat.analysis.score import Score, judge_rates, match_beats, mean_score
+from fetalbeat.results.score import Score, judge_rates, match_beats, mean_score
 
 STEADY_S = np.arange(0, 30, 0.5)
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from fetalbeat.analysis.residue import clearest_lead
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.read import read_record
 from fetalbeat.report.record_chart import chart_record
+from fetalbeat.results.residue import clearest_lead
 from tests.support.cli import run
 
 

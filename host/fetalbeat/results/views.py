@@ -1,7 +1,7 @@
 """A result for people: as a few lines of text, as a table and as a picture."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,17 +9,15 @@ from fetalbeat.ctg.rate_trace import TRACE_HZ
 from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.plots import palette
 from fetalbeat.plots.figures import BEAT_COLOURS, Curve, Figure, Panel
+from fetalbeat.results.findings import Findings
 from fetalbeat.stream import Canceller, Reading, Status
 from fetalbeat.version import __version__
-
-if TYPE_CHECKING:
-    from fetalbeat.analysis.result import Result
 
 _READING_COLUMNS = ("t_s", "fetal_bpm", "maternal_bpm", "status", "quality", "rate_class")
 _USUAL_RANGE_BPM = (50, 210)
 
 
-def summary_lines(result: "Result") -> list[str]:
+def summary_lines(result: Findings) -> list[str]:
     lines = [
         f"{label} {f'{bpm:.1f} bpm, from {len(beats)} beats' if bpm else 'none found'}"
         for label, bpm, beats in (
@@ -38,13 +36,13 @@ def summary_lines(result: "Result") -> list[str]:
     ]
 
 
-def engine_words(result: "Result") -> str:
+def engine_words(result: Findings) -> str:
     if result.beats_from:
         return f"none; the fetal beats are those of {result.beats_from}"
     return "hindsight" if result.hindsight else "live, as on a board"
 
 
-def settings_line(result: "Result") -> str:
+def settings_line(result: Findings) -> str:
     """Return how a result was made, in the few words that a file's header holds."""
     settings = result.settings
     rule = f" {settings.rule}" * (settings.canceller is Canceller.REFERENCE)
@@ -53,7 +51,7 @@ def settings_line(result: "Result") -> str:
     )
 
 
-def reading_headings(result: "Result") -> list[str]:
+def reading_headings(result: Findings) -> list[str]:
     return [*_READING_COLUMNS, *result.leads, "uterine_activity"]
 
 
@@ -62,7 +60,7 @@ def reading_row(reading: Reading) -> tuple[object, ...]:
     return (*cells, *reading.leads, reading.uterine_activity)
 
 
-def readings_frame(result: "Result") -> Any:
+def readings_frame(result: Findings) -> Any:
     import pandas
 
     rows = [
@@ -72,7 +70,7 @@ def readings_frame(result: "Result") -> Any:
     return pandas.DataFrame(rows, columns=reading_headings(result))
 
 
-def rates_panel(result: "Result", title: str) -> Panel:
+def rates_panel(result: Findings, title: str) -> Panel:
     t_s = [reading.t_s for reading in result.readings]
     rates = {
         heart: np.array([getattr(reading, f"{heart}_bpm") for reading in result.readings], float)
@@ -89,7 +87,7 @@ def rates_panel(result: "Result", title: str) -> Panel:
     return Panel(title, "bpm", curves, x_range=x_range, y_range=y_range)
 
 
-def rates_figure(result: "Result") -> Figure:
+def rates_figure(result: Findings) -> Figure:
     panels = [rates_panel(result, "Heart rates; a gap is a time without one")]
     activity = trace_of_readings(result.readings).activity
     if not np.isnan(activity).all():
