@@ -1,6 +1,7 @@
 """Protocol 1 is a promise, both ways: to the release's host, and to the release's board.
 
 `protocol_1.txt` is the line between the two in release 8233a64, and is never recorded again.
+`protocol_1_full.txt` is the same for the full runs that release 0423599 added.
 `>` went to the board and `<` came from it. Which beats a board finds is not promised.
 """
 
@@ -17,9 +18,9 @@ from fetalbeat.device.protocol.messages import Clock, FrontSettings
 from fetalbeat.kernels.pipeline import Pipeline
 from fetalbeat.stream import Settings
 
-HELLO, REPLAY, BLOCK, FLUSH, LIVE, STOP, USAGE = range(1, 8)
+HELLO, REPLAY, BLOCK, FLUSH, LIVE, STOP, USAGE, REPLAY_FULL, LIVE_FULL = range(1, 10)
 REPLY, SAMPLES, DAMAGED, REFUSED = 0x80, 0xF0, 0xF1, 0xF2
-FETAL_BEAT, MATERNAL_BEAT, READING = range(3)
+FETAL_BEAT, MATERNAL_BEAT, READING, AFTER_HIDDEN, FULL_READING = range(5)
 STATUSES = ("ok", "searching", "no signal", "lead off", "noisy", "same as mother")
 REPLAYED, LIVE_FRAMES = 10_000, 1000
 
@@ -36,11 +37,18 @@ def electrodes(start, stop):
     return frames.astype(np.int32)
 
 
+@pytest.fixture(scope="module", params=[False, True], ids=["plain", "full"])
+def full(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def exchange():
+def exchange(full):
     """Each request as bytes and as a message, with the messages that followed it."""
     turns = []
-    for line in Path(__file__).with_name("protocol_1.txt").read_text().splitlines():
+    for line in (
+        Path(__file__).with_name(f"protocol_1{'_full' * full}.txt").read_text().splitlines()
+    ):
         data = bytes.fromhex(line[2:])
         (message,) = FrameParser().feed(data)
         if line[0] == ">":
@@ -51,26 +59,34 @@ def exchange():
     return turns
 
 
-def events_in(data):
+def events_in(data, full):
     """Each event's kind, index and reading. It fails on what the release's host cannot decode."""
     while data:
         kind, index = struct.unpack_from("<BI", data)
-        assert kind in (FETAL_BEAT, MATERNAL_BEAT, READING)
-        reading = struct.unpack_from("<3H3B", data, 5) if kind == READING else ()
+        kinds = (AFTER_HIDDEN, FULL_READING) if full else (READING,)
+        assert kind in (FETAL_BEAT, MATERNAL_BEAT, *kinds)
+        layout = {READING: "<3H3B", FULL_READING: "<3H4B"}.get(kind, "")
+        reading = struct.unpack_from(layout, data, 5)
         assert not reading or (reading[3] < 6 and reading[4] <= 100 and reading[5] < 4)
         yield kind, index, reading
-        data = data[14 if reading else 5 :]
+        data = data[5 + struct.calcsize(layout) :]
 
 
-def replayed(messages):
+def replayed(messages, full):
     payloads = [each.payload for each in messages if each.type - REPLY in (BLOCK, FLUSH)]
-    return [event for payload in payloads for event in events_in(payload[1:])]
+    return [event for payload in payloads for event in events_in(payload[1:], full)]
 
 
-def assert_same_events(events, *outputs):
-    for kind, name in ((FETAL_BEAT, "fetal_beats"), (MATERNAL_BEAT, "maternal_beats")):
+def assert_same_events(events, full, *outputs):
+    lists = {"fetal_beats": (FETAL_BEAT, AFTER_HIDDEN), "maternal_beats": (MATERNAL_BEAT,)}
+    if full:
+        lists["after_hidden"] = (AFTER_HIDDEN,)
+        assert [each.uterine_activity for output in outputs for each in output.readings] == [
+            fields[6] if fields[6] <= 100 else None for *_, fields in events if fields
+        ]
+    for name, kinds in lists.items():
         beats = [beat for output in outputs for beat in getattr(output, name)]
-        assert [index for found, index, _ in events if found == kind] == beats
+        assert [index for found, index, _ in events if found in kinds] == beats
     readings = [reading for output in outputs for reading in output.readings]
     assert readings
     assert [
@@ -84,20 +100,20 @@ def assert_same_events(events, *outputs):
             STATUSES[fields[3]],
             fields[4],
         )
-        for kind, index, fields in events
-        if kind == READING
+        for _, index, fields in events
+        if fields
     ]
 
 
-def streamed(messages):
+def streamed(messages, full):
     """The bytes of a live run's first frames, of one lead, and the indices of their readings."""
     octets, readings = b"", []
     for payload in (each.payload for each in messages if each.type == SAMPLES):
         *head, count = struct.unpack_from("<3I3B", payload)
         assert head == [len(octets) // 3, 0, 0, 0, 0]
         octets += payload[15 : 15 + 3 * count]
-        events = events_in(payload[15 + 3 * count :])
-        readings += [at for kind, at, _ in events if kind == READING and at <= LIVE_FRAMES]
+        events = events_in(payload[15 + 3 * count :], full)
+        readings += [at for _, at, fields in events if fields and at <= LIVE_FRAMES]
     return octets[: 3 * LIVE_FRAMES], readings
 
 
@@ -105,8 +121,13 @@ def lasting_part(message, length):
     """A reply without what may differ: versions, counts, events, and fields added at the end."""
     payload = message.payload
     return {
-        HELLO: payload[:1] + payload[4:13] + payload[17:25] + bytes([len(payload) >= length]),
+        HELLO: payload[:1]
+        + payload[4:13]
+        + payload[17:25]
+        + payload[29:length]
+        + bytes([len(payload) >= length]),
         LIVE: payload[:length],
+        LIVE_FULL: payload[:length],
         FLUSH: payload[:1],
         USAGE: len(payload),
     }.get(message.type - REPLY, payload)
@@ -123,7 +144,7 @@ def until_done(port, request):
     return replies
 
 
-def test_the_board_answers_the_released_host(exchange):
+def test_the_board_answers_the_released_host(exchange, full):
     port, heard = VirtualPort(electrodes, speed=np.inf), []
     for data, request, recorded in exchange:
         # How often a block is asked for depends on the beats that are found.
@@ -140,15 +161,20 @@ def test_the_board_answers_the_released_host(exchange):
         )
         assert (ours.type, ours.sequence) == (theirs.type, theirs.sequence)
         assert lasting_part(ours, len(theirs.payload)) == lasting_part(theirs, len(theirs.payload))
-    assert streamed(heard) == streamed(each for *_, replies in exchange for each in replies)
+    assert streamed(heard, full) == streamed(
+        [each for *_, replies in exchange for each in replies], full
+    )
     pipeline = Pipeline(Settings(2))
-    assert_same_events(replayed(heard), pipeline.process(electrodes(0, REPLAYED)), pipeline.flush())
+    assert_same_events(
+        replayed(heard, full), full, pipeline.process(electrodes(0, REPLAYED)), pipeline.flush()
+    )
 
 
 class ReleasedBoard:
     """Plays the recorded board. Like it, it refuses a request of a type that it does not know."""
 
-    def __init__(self, exchange):
+    def __init__(self, exchange, full):
+        self._last_type = LIVE_FULL if full else USAGE
         self._turns = [
             (request, replies)
             for _, request, replies in exchange
@@ -159,7 +185,7 @@ class ReleasedBoard:
     def write(self, data):
         (request,) = FrameParser().feed(data)
         replies = [Message(REFUSED, 0, b"\1")]
-        if request.type <= USAGE:
+        if request.type <= self._last_type:
             expected, replies = self._turns.pop(0)
             assert (request.type, request.payload) == (expected.type, expected.payload)
         for reply in replies:
@@ -170,13 +196,15 @@ class ReleasedBoard:
         return sent
 
 
-def test_the_host_drives_the_released_board(exchange):
+def test_the_host_drives_the_released_board(exchange, full):
     recorded = [each for *_, replies in exchange for each in replies]
-    board = Board(ReleasedBoard(exchange), "the recording")
+    board = Board(ReleasedBoard(exchange, full), "the recording")
     identity = board.hello()
     assert (identity.rate_hz, identity.max_abdominal, identity.max_chest) == (500, 5, 3)
     engine = board.replay(Settings(2))
-    assert_same_events(replayed(recorded), engine.process(electrodes(0, REPLAYED)), engine.flush())
+    assert_same_events(
+        replayed(recorded, full), full, engine.process(electrodes(0, REPLAYED)), engine.flush()
+    )
     assert len(board.usage().stage_ticks) == 4
     assert board.start_live(Settings(1), FrontSettings((2,))).step_uv == 0.05
     stretches = board.samples(1, Clock(0))

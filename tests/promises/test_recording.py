@@ -60,3 +60,7 @@ def test_an_event_keeps_its_words(words):
     text = recording.label(recording.EVENT, words)
     assert recording.detail(recording.EVENT, text) == words
     assert recording.detail(recording.GAP, text) is None
+
+
+def test_a_beat_after_lost_signal_keeps_its_text():
+    assert recording.AFTER_HIDDEN == "after hidden"

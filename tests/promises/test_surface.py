@@ -1,16 +1,19 @@
 """What a program written against a release may rely on: flags, JSON, files and Python names.
 
-Each line of `surface.txt` is a fact that was observed on release 8233a64, and must still be
-observed. Additions pass; a line is never changed or removed. None says which beats are found.
+Each line of `surface.txt` is a fact that was observed on release 8233a64 or 0423599, and must
+still be observed. Additions pass; a line is never changed or removed. None says which beats are
+found.
 """
 
 import http.client
 import inspect
 import json
+import zipfile
 from pathlib import Path
 
 import click
 import numpy as np
+import pandas
 import pytest
 
 import fetalbeat
@@ -97,7 +100,8 @@ def shape_facts(path, value):
 
 
 def json_facts(belly, folder):
-    short = [belly, "--duration", 20]
+    short, labour = [belly, "--duration", 20], folder / "labour.edf"
+    run("simulate", labour, "--preset", "labour", "--duration", 600)
     for label, arguments, status in [
         ("analyze", short, 0),
         ("analyze-batch", [*short, folder / "absent.edf"], 1),
@@ -110,6 +114,10 @@ def json_facts(belly, folder):
         ("study-list", [], 0),
         ("study", ["noise-sweep", "--out", folder], 0),
         ("ports", [], 0),
+        ("analyze-hindsight", [*short, "--hindsight"], 0),
+        ("score-hindsight", [*short, "--hindsight"], 0),
+        ("report-labour", [labour, "--out", folder / "labour.pdf"], 0),
+        ("extract", [*short, "--out", folder / "fetal.edf"], 0),
     ]:
         yield from shape_facts(label, run_json(label.split("-")[0], *arguments, status=status))
 
@@ -124,6 +132,13 @@ def file_facts(belly, folder):
             yield from (f"{path.name} has the column {heading}" for heading in headings)
         if path.suffix == ".json":
             yield from (f"{path.name} has the key {key}" for key in json.loads(path.read_bytes()))
+    for name in ("fetal.edf", "fetal.csv", "fetal"):
+        run("extract", belly, "--duration", 20, "--out", folder / name)
+    yield from (f"extract writes {path.name}" for path in folder.glob("fetal.*"))
+    run("arduino", "--out", folder / "library.zip")
+    for name in zipfile.ZipFile(folder / "library.zip").namelist():
+        if name.endswith((".ino", ".properties", "/Fetalbeat.h")):
+            yield f"arduino packs {name}"
 
 
 def signature_facts(name, function):
@@ -148,11 +163,13 @@ def type_facts(path, value):
             yield from type_facts(f"{path}[]", item)
 
 
-def python_facts(belly):
+def python_facts(belly, folder):
     record = fetalbeat.read_record(belly)
     short = fetalbeat.read_record(belly, duration_s=20)
     result, samples = fetalbeat.analyze(short, trace=True), short.read()
     summary = fetalbeat.analyze(record).summary()
+    ecg, simulated = fetalbeat.extract(result), fetalbeat.simulate(20)
+    labour = fetalbeat.analyze(fetalbeat.simulate(600, preset="labour")).summary()
     with fetalbeat.open_board("virtual", speed=100) as session:
         updates = []
         for update in session:
@@ -176,6 +193,18 @@ def python_facts(belly):
         ("session", [session], "lead_names"),
         ("update", updates, "start microvolts frames reading electrodes link gap notes"),
         ("output", [each.output for each in updates], "fetal_beats maternal_beats readings"),
+        ("output", [each.output for each in updates], "after_hidden"),
+        ("result", [result], "after_hidden_s"),
+        ("reading", result.readings, "uterine_activity high_passed"),
+        ("hindsight", [fetalbeat.analyze(short, hindsight=True)], "fetal_beats_s readings"),
+        ("contraction", labour.contractions, "start_s duration_s peak_s"),
+        ("deceleration", labour.decelerations, "timing"),
+        ("ecg", [ecg], "signal rate_hz start_s leads units notes beats_s"),
+        ("ecg", [ecg], "mean_beat mean_beat_s mean_beat_error"),
+        ("intervals", [result.intervals()], "intervals_ms times_s sdnn_ms rmssd_ms"),
+        ("simulated", [simulated], "fetal_beats_s maternal_beats_s"),
+        ("score", [fetalbeat.score(simulated)], "sensitivity precision f1 timing_error_ms"),
+        ("score", [fetalbeat.score(simulated)], "time_with_rate wrong_rates"),
     ]:
         for attribute in attributes.split():
             for each in objects:
@@ -190,7 +219,27 @@ def python_facts(belly):
     yield from type_facts(
         "detect()", fetalbeat.detect(samples[:, -1], short.rate_hz, heart="maternal")
     )
+    yield from (f"to_frame() has the column {heading}" for heading in result.to_frame())
+    yield from (f"save() writes {path.name}" for path in result.save(folder))
+    for name, each in (("result", result), ("ecg", ecg)):
+        yield f"{name}.plot() gives a {type(each.plot()).__module__}"
+    frame = pandas.DataFrame(samples, columns=[lead.name for lead in short.leads])
+    for given, options in [
+        (belly, {"start_s": 1, "duration_s": 10, "abdominal": [1, 2], "chest": [5]}),
+        (frame, {"rate_hz": short.rate_hz, "units": "uV"}),
+        (samples[:, :4], {"rate_hz": short.rate_hz, "units": ["uV"] * 4}),
+        (short, {"canceller": "reference", "rule": "lms", "detector": "pan-tompkins"}),
+    ]:
+        kind = "Path" if given is belly else type(given).__name__
+        fetalbeat.analyze(given, **options)
+        fetalbeat.extract(given, **options)
+        fetalbeat.score(given, result.fetal_beats_s, **options)
+        fetalbeat.replay(given, "virtual", **options)
+        yield f"every-function reads a {kind} with {' '.join(options)}"
+    fetalbeat.extract(short, hindsight=True, engine="c")
+    fetalbeat.score(simulated, hindsight=True, engine="c")
     yield from signature_facts("record.read", record.read)
+    yield from signature_facts("result.save", result.save)
     for name in fetalbeat.__all__:
         if inspect.isfunction(function := getattr(fetalbeat, name)):
             yield from signature_facts(name, function)
@@ -216,8 +265,8 @@ def test_saved_files(belly, tmp_path):
     assert_kept("file", file_facts(belly, tmp_path))
 
 
-def test_python_names_and_types(belly):
-    assert_kept("python", python_facts(belly))
+def test_python_names_and_types(belly, tmp_path):
+    assert_kept("python", python_facts(belly, tmp_path))
 
 
 def test_bad_input_raises_the_public_error(tmp_path):

@@ -1,4 +1,4 @@
-/* user.c: uses all that release 8233a64 promises of the C library. Lines are only ever added. */
+/* user.c: uses all that 8233a64 and 0423599 promise of the C library. Lines are only added. */
 #include <stddef.h>
 
 #include <fetalbeat/adaptive.h>
@@ -64,6 +64,11 @@ FIELD(fb_reading, uint8_t, rate_class, 8);
 FIELD(fb_event, uint32_t, index, 0);
 FIELD(fb_event, uint8_t, kind, 4);
 FIELD(fb_event, fb_reading, reading, 6);
+VALUE(FB_UTERINE_DELAY_S, 15);
+VALUE(FB_UTERINE_HIGH_PASSED, 254);
+VALUE(FB_UTERINE_UNKNOWN, 255);
+FIELD(fb_reading, uint8_t, uterine_activity, 9);
+FIELD(fb_event, bool, after_hidden, 16);
 
 AT_LEAST(FB_ADAPTIVE_MAX_TAPS, 64);
 AT_LEAST(FB_ADAPTIVE_MAX_REFERENCES, 8);

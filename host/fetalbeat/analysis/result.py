@@ -13,6 +13,7 @@ from fetalbeat.records.record import Role
 from fetalbeat.results import views
 from fetalbeat.results.export import Export
 from fetalbeat.results.findings import Findings
+from fetalbeat.results.findings import Trace as Trace  # where earlier pickles look for it
 from fetalbeat.safe_text import printable
 
 if TYPE_CHECKING:
