@@ -68,7 +68,7 @@ def terms_table():
 
 
 def variability_table():
-    counts = ("Heard for 2 min", "Measured", "Read as the other")
+    counts = ("Detected for 2 min", "Measured", "Read as the other")
     errors = ("Worst error, bpm", "Worst error, ms")
     return table(("Heart and engine", *counts, *errors), variability.rows())
 

@@ -32,7 +32,7 @@ MODELS = [LEVEL_MODEL] + [
         "near_bpm",
         "fall_cost",
         "rest_gain",
-        "unproven_plateau_cost",
+        "unsustained_plateau_cost",
         "drift_cost_per_bpm",
     )
     for factor in (0.5, 2)

@@ -3,10 +3,11 @@
 import hashlib
 import os
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Self
 
 from fetalbeat.errors import RecordError
 
@@ -37,10 +38,14 @@ def sha256_of(paths: Sequence[Path]) -> str | None:
     return digest.hexdigest() if paths else None
 
 
+def cause_of(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()
+
+
 def unreadable(path: Path, error: OSError) -> RecordError:
-    cause = (error.strerror or str(error)).lower()
+    name = error.filename or path
     return RecordError(
-        f"cannot read {error.filename or path}: {cause}. Check its path and its permissions."
+        f"cannot read {name}: {cause_of(error)}. Check its path and its permissions."
     )
 
 
@@ -70,9 +75,22 @@ def created(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     except OSError as error:
         raise RecordError(
-            f"cannot write {path}: {(error.strerror or str(error)).lower()}. Choose a folder that "
+            f"cannot write {path}: {cause_of(error)}. Choose a folder that "
             "exists, has room and may be written to."
         ) from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+class Closing(ABC):
+    """Lets `with` call `close`."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -36,26 +36,25 @@ def test_each_beat_out_of_time_is_marked(shares, early, paused):
     place = np.arange(len(rhythm.intervals_s))[inner] % len(shares)
     assert (rhythm.premature[inner] == np.isin(place, early)).all()
     assert (rhythm.pause[inner] == np.isin(place, paused)).all()
-    assert not np.isnan(rhythm.intervals_s).any() and not rhythm.jumps_s
+    assert not np.isnan(rhythm.intervals_s).any()
     ((start_s, stop_s),) = rhythm.irregular_spans_s
     assert start_s < 4 and stop_s > 55
 
 
 @pytest.mark.parametrize(
-    ("bpm", "jumps_s"),
+    "bpm",
     [
-        (42, []),
-        (350, []),
-        (lambda t: np.interp(t, [20, 23, 40, 46], [145, 70, 70, 145]), []),
-        (lambda t: np.where(t < 30, 140, 280), [30]),
-        (lambda t: np.where(t < 30, 140, 70), [30]),
+        42,
+        350,
+        lambda t: np.interp(t, [20, 23, 40, 46], [145, 70, 70, 145]),
+        lambda t: np.where(t < 30, 140, 280),
+        lambda t: np.where(t < 30, 140, 70),
     ],
 )
 @pytest.mark.parametrize("hidden", [[], None])
-def test_a_new_rate_is_no_irregular_rhythm(bpm, jumps_s, hidden):
+def test_a_new_rate_is_no_irregular_rhythm(bpm, hidden):
     rhythm = describe_rhythm(beats_of(bpm, 60), hidden)
     assert rhythm.regular.all() and not rhythm.irregular.any()
-    assert rhythm.jumps_s == pytest.approx(jumps_s, abs=0.01)
 
 
 def test_a_long_interval_is_a_pause_only_if_it_was_seen_to_be_empty():

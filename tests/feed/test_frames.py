@@ -174,7 +174,7 @@ def test_leads_that_are_put_on_late_are_chosen(noise_uv):
 def test_a_scalp_lead_with_no_name_is_pointed_out(data):
     samples = read_record(data / "adfecgdb/r08.edf", duration_s=10).read()
     (note,) = Feed(record_of(samples, 1000)).notes
-    assert "L1 has sharp beats" in note and "`abdominal` 2,3,4,5" in note
+    assert "L1 has narrow beats" in note and "`abdominal` 2,3,4,5" in note
     assert not Feed(record_of(samples[:, 1:], 1000)).notes
 
 

@@ -5,10 +5,10 @@ import pytest
 
 from evaluation.scenes.uterus import leads_uv
 from fetalbeat.kernels.pipeline import Pipeline
-from fetalbeat.kernels.uterus_activity import READING_FRAMES, Uterus
+from fetalbeat.kernels.uterus_activity import Uterus
 from fetalbeat.model import uterus_activity as model
 from fetalbeat.simulation.pregnancy import LABOUR, Simulation
-from fetalbeat.stream import UTERINE_HIGH_PASSED, UTERINE_UNKNOWN, Settings
+from fetalbeat.stream import READING_FRAMES, UTERINE_HIGH_PASSED, UTERINE_UNKNOWN, Settings
 from tests.support.equality import assert_same_bits
 from tests.support.tools import needs_qemu
 from tests.support.uterus import as_frames, cortex_cost, hard_frames

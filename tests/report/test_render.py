@@ -142,7 +142,7 @@ def test_cautions_come_first_and_a_twin_is_drawn_and_summarised():
     first, second = (tracing_of_rates(np.where(t < 1100, bpm, np.nan)) for bpm in (140.0, 70.0))
     pdf = render_report(Chart("twins", 0, 1200, (), (), (), stored=first, others=[second]))
     front, back = page_texts(pdf)
-    assert front.index("The last rate seen was 140 bpm") < front.index("Baseline")
+    assert front.index("The last rate detected was 140 bpm") < front.index("Baseline")
     assert "Present in fetus 2: bradycardia" in front and "Bradycardia present" in back
     assert inked(pixels(pdf, 1), OTHER_FETUSES[0]).any(axis=0).sum() > 18 * PIXELS_PER_CM
 

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-KINDS = ("silence", "low rail", "high rail", "both rails", "step", "noise", "faint noise", "pulses")
+KINDS = ("silence", "low rail", "high rail", "both rails", "step", "noise", "low noise", "pulses")
 
 
 def stretch(kind, length, bits=16, seed=0):
@@ -24,7 +24,7 @@ def stretch(kind, length, bits=16, seed=0):
             return np.where(time < length // 2, *rng.integers(low, high, 2))
         case "noise":
             return rng.integers(low, high, length, endpoint=True)
-        case "faint noise":
+        case "low noise":
             return rng.integers(low, high, length) >> rng.integers(4, bits)
         case "pulses":
             return np.where(time % (period + 50) < 5, rng.integers(low, high), 0)

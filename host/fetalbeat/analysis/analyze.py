@@ -18,7 +18,7 @@ from fetalbeat.formats.beat_times import Beats
 from fetalbeat.formats.objects import Recording, as_record
 from fetalbeat.kernels.pipeline import Pipeline as CPipeline
 from fetalbeat.model.pipeline import Pipeline as ModelPipeline
-from fetalbeat.results.findings import Trace
+from fetalbeat.results.data import Trace
 from fetalbeat.stream import TICK_RATE_HZ, Engine, Output, Settings, Stage
 
 ENGINES: dict[str, Callable[..., Engine]] = {"c": CPipeline, "model": ModelPipeline}
@@ -62,11 +62,21 @@ def analyze(
         for name, stage in output.stages.items():
             pieces[name].append(stage)
 
-    result = run(
-        feed, start_engine(engine, settings, trace, hindsight), keep_stages, settings=settings
-    )
+    result = analyze_feed(feed, settings, keep_stages, hindsight, engine=engine, trace=trace)
     result = with_beats(result, given)
     return replace(result, stages={name: join_stages(feed, pieces[name]) for name in pieces})
+
+
+def analyze_feed(
+    feed: Feed,
+    settings: Settings,
+    on_output: OnOutput | None = None,
+    hindsight: bool = False,
+    *,
+    engine: str = "c",
+    trace: bool = False,
+) -> Result:
+    return run(feed, start_engine(engine, settings, trace, hindsight), on_output, settings=settings)
 
 
 def start_engine(

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fetalbeat.analysis.result import Result
-from fetalbeat.ctg.grid import NORMAL_BPM
 from fetalbeat.ctg.rate_trace import interval_rates_bpm
 from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.formats.beat_times import Beats, Times, beat_times, beats_file, marked_beats
+from fetalbeat.model.beat_rate import classify
 from fetalbeat.records.record import Record
 from fetalbeat.stream import RateClass, Reading, Status
 
@@ -68,6 +68,4 @@ def _showing(reading: Reading, bpm: float) -> Reading:
     if np.isnan(bpm):
         status = Status.NO_SIGNAL if reading.status is Status.OK else reading.status
         return replace(reading, fetal_bpm=None, status=status, rate_class=RateClass.NONE)
-    low, high = NORMAL_BPM
-    rate_class = RateClass.LOW if bpm < low else RateClass.HIGH if bpm > high else RateClass.NORMAL
-    return replace(reading, fetal_bpm=bpm, status=Status.OK, rate_class=rate_class)
+    return replace(reading, fetal_bpm=bpm, status=Status.OK, rate_class=classify(round(10 * bpm)))

@@ -1,4 +1,4 @@
-"""What `analyze` returns: the findings, with the methods that measure, show and save them."""
+"""What `analyze` returns: a result, with the methods that measure, show and save it."""
 
 import os
 import warnings
@@ -11,9 +11,9 @@ from fetalbeat.ctg.summary import Summary, summarize
 from fetalbeat.feed.frames import Feed
 from fetalbeat.records.record import Role
 from fetalbeat.results import views
+from fetalbeat.results.data import ResultData
+from fetalbeat.results.data import Trace as Trace  # where earlier pickles look for it
 from fetalbeat.results.export import Export
-from fetalbeat.results.findings import Findings
-from fetalbeat.results.findings import Trace as Trace  # where earlier pickles look for it
 from fetalbeat.safe_text import printable
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from fetalbeat.ecg.intervals import Intervals
 
 
-class Result(Findings):
+class Result(ResultData):
     """Beats and readings. All times are on the record's own clock, also in an excerpt."""
 
     def __repr__(self) -> str:

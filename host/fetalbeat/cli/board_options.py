@@ -5,7 +5,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from fetalbeat.cli.options import Command, split_leads
+from fetalbeat.cli.options import split_leads, stacked
 
 port_option = click.option(
     "--port",
@@ -49,56 +49,55 @@ def _numbers(
         raise click.BadParameter("give two numbers, such as 0,1023.") from None
 
 
-def board_options(command: Command) -> Command:
-    """Add the `BOARD_OPTIONS`, as `open_board` takes them."""
-    command = click.option(
-        "--rails",
-        callback=_numbers,
-        metavar="LOW,HIGH",
-        help="With --board lines, the numbers at which the ADC clips, such as 0,1023.",
-    )(command)
-    command = click.option(
-        "--step-uv",
-        type=float,
-        metavar="UV",
-        help="With --board lines, one step of the ADC in microvolts at the electrodes.",
-    )(command)
-    command = click.option(
-        "--adc", is_flag=True, help="Use the board's own ADC, behind an analogue amplifier."
-    )(command)
-    command = click.option(
-        "--gain", type=int, help="The ADS chip's gain; with --adc, the amplifier's."
-    )(command)
-    command = click.option(
-        "--baud", type=int, metavar="N", help="With --board lines, the sketch's.  [default: 115200]"
-    )(command)
-    return click.option(
+# Both give the arguments of `open_board`.
+board_options = stacked(
+    click.option(
         "--board",
         metavar="NAME",
         help="fetalbeat for our firmware; lines, with --rate, for a sketch that prints samples;"
         " or a board of BrainFlow, such as cyton or ganglion.  [default: fetalbeat]",
-    )(port_option(command))
-
-
-def input_options(command: Command) -> Command:
-    """Add `abdominal`, `chest`, `rate_hz` and `units`, as `open_board` takes them."""
-    command = click.option(
-        "--units", metavar="UNIT", help="With --board lines, the unit if known: V, mV, uV or nV."
-    )(command)
-    command = click.option(
-        "--rate",
-        "rate_hz",
+    ),
+    port_option,
+    click.option(
+        "--baud", type=int, metavar="N", help="With --board lines, the sketch's.  [default: 115200]"
+    ),
+    click.option("--gain", type=int, help="The ADS chip's gain; with --adc, the amplifier's."),
+    click.option(
+        "--adc", is_flag=True, help="Use the board's own ADC, behind an analogue amplifier."
+    ),
+    click.option(
+        "--step-uv",
         type=float,
-        metavar="HZ",
-        help="With --board lines, the rate that the sketch aims at. The true one is measured.",
-    )(command)
-    command = click.option(
-        "--chest", callback=split_leads, metavar="INPUTS", help="Inputs on the mother's chest."
-    )(command)
-    return click.option(
+        metavar="UV",
+        help="With --board lines, one step of the ADC in microvolts at the electrodes.",
+    ),
+    click.option(
+        "--rails",
+        callback=_numbers,
+        metavar="LOW,HIGH",
+        help="With --board lines, the numbers at which the ADC clips, such as 0,1023.",
+    ),
+)
+
+input_options = stacked(
+    click.option(
         "--abdominal",
         callback=split_leads,
         metavar="INPUTS",
         help="The front end's inputs on the abdomen, from 1.  [default: 1,2,3,4; on other"
         " makers' boards, those with a signal]",
-    )(command)
+    ),
+    click.option(
+        "--chest", callback=split_leads, metavar="INPUTS", help="Inputs on the mother's chest."
+    ),
+    click.option(
+        "--rate",
+        "rate_hz",
+        type=float,
+        metavar="HZ",
+        help="With --board lines, the rate that the sketch aims at. The true one is measured.",
+    ),
+    click.option(
+        "--units", metavar="UNIT", help="With --board lines, the unit if known: V, mV, uV or nV."
+    ),
+)

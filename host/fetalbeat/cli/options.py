@@ -22,6 +22,11 @@ def split_leads(
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
+def stacked(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Join options into one decorator, in the order of the help."""
+    return lambda command: functools.reduce(lambda done, add: add(done), reversed(options), command)
+
+
 _RECORD_OPTIONS = {
     "rate_hz": click.option(
         "--rate", "rate_hz", type=float, metavar="HZ", help="Sampling rate; overrides the file's."
@@ -47,7 +52,8 @@ _RECORD_OPTIONS = {
     ),
 }
 
-_PIPELINE_OPTIONS = (
+# `canceller`, `detector` and `rule` are each None unless given.
+pipeline_options = stacked(
     click.option(
         "--canceller",
         type=click.Choice([member.value for member in Canceller]),
@@ -98,10 +104,7 @@ def record_options(command: Command) -> Command:
         chosen = {name: options.pop(name) for name in _RECORD_OPTIONS}
         return command(*arguments, read=functools.partial(read_record, **chosen), **options)
 
-    decorated: Command = with_reader
-    for option in reversed(_RECORD_OPTIONS.values()):
-        decorated = option(decorated)
-    return decorated
+    return stacked(*_RECORD_OPTIONS.values())(with_reader)
 
 
 def trace_options(command: Command) -> Command:
@@ -119,10 +122,3 @@ def trace_options(command: Command) -> Command:
         option = click.option(f"--{flag}", callback=split_leads, metavar="SIGNALS", help=text)
         decorated = option(decorated)
     return decorated
-
-
-def pipeline_options(command: Command) -> Command:
-    """Add `canceller`, `detector` and `rule`. Each is None unless given."""
-    for option in reversed(_PIPELINE_OPTIONS):
-        command = option(command)
-    return command

@@ -28,6 +28,11 @@ def note(text: object) -> None:
     click.echo(printable(text), err=True)
 
 
+def print_notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        note(f"Note: {text}")
+
+
 def print_choice(source: Record | Feed, settings: Settings | None = None) -> list[str]:
     """Say what was taken for what, and where the sampling rate came from. Return the notes."""
     record = source.record if isinstance(source, Feed) else source
@@ -47,8 +52,7 @@ def print_choice(source: Record | Feed, settings: Settings | None = None) -> lis
         if columns:
             note(f"  {label}: {', '.join(record.leads[column].name for column in columns)}")
     notes += cautions(settings) if settings else []
-    for text in notes:
-        note(f"Note: {text}")
+    print_notes(notes)
     return notes
 
 
@@ -65,8 +69,7 @@ def print_gaps(feed: Feed) -> None:
 
 def print_written(written: Written) -> None:
     note(f"Wrote into {written.paths[0].parent}: {', '.join(path.name for path in written.paths)}")
-    for text in written.notes:
-        note(f"Note: {text}")
+    print_notes(written.notes)
 
 
 def print_batch_notes(notes: Sequence[tuple[str, Sequence[str]]]) -> None:

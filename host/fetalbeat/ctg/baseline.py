@@ -1,12 +1,13 @@
-"""Finds the baseline of a rate trace, and tells where the trace does not settle it.
+"""Estimates the baseline of a rate trace, and marks where it is ambiguous ("unsettled").
 
-The baseline is the hidden state of a Markov chain over levels, which drifts slowly and seldom
-jumps. A steady trace speaks for its own level. A trace below a level says little against it, and a
-steady one above it says much, so falls do not drag the baseline down. Then FIGO's rule is applied:
-a fall is a new baseline only once it has lasted 10 minutes.
+FIGO 2015 defines the baseline for the eye, so this method is our own and follows no paper. The
+baseline is the state of a hidden Markov model, which drifts slowly and seldom jumps, and is found
+by the forward-backward algorithm. The likelihood is asymmetric: a trace below a level costs little
+and a steady one above it costs much, so decelerations do not drag the baseline down. Then FIGO's
+rule is applied: a fall is a new baseline only once it has lasted 10 minutes.
 
-The likeliest level is the baseline. A second reading, warier of falls, gives only the doubt: where
-it is much higher, the baseline is called unsettled.
+A second, more conservative estimate penalizes low levels more. It only marks the baseline as
+unsettled, where it is much the higher of the two.
 """
 
 from dataclasses import dataclass
@@ -20,11 +21,11 @@ from fetalbeat.ctg.tuning import LEVEL_MODEL, LevelModel
 NEW_BASELINE_S = 600
 LEAST_NEAR_S, NEAR_BPM = 120, 10
 """A baseline needs this long of the 10 minutes around it, as NICHD asks, this close to it."""
-OTHER_READING_BPM = 15
+AMBIGUOUS_BPM = 15
 """Baselines this far apart make different episodes of one trace."""
 
 _STEP_S, _LEVEL_BPM = 15, 2.5
-_WARINESS = 2  # a second reading counts rises, and drift, this much more against a level
+_CONSERVATISM = 2  # the second estimate multiplies the costs of rises and of drift by this
 _RAMP_BPM = 10  # the width over which a cost sets in
 _RIPPLE_BPM, _SLOPE_BPM = 12, 9  # ranges in about 20 s that halve steadiness, quick and slow
 _MOST_STEADINESS = 0.8  # so that a flat top is no better than a calm baseline
@@ -42,9 +43,9 @@ class Baseline:
     bpm: Series
     """NaN if the whole trace is lost."""
     unsettled: Mask
-    """The trace was seen, and could be read from another baseline."""
+    """There is a signal, and another baseline would also fit it."""
     highest_bpm: Series
-    """The highest level from which it could be read."""
+    """The highest baseline that would fit."""
 
 
 def find_baseline(trace: Series, model: LevelModel = LEVEL_MODEL) -> Baseline:
@@ -55,12 +56,12 @@ def find_baseline(trace: Series, model: LevelModel = LEVEL_MODEL) -> Baseline:
 
 
 class Evidence:
-    """What a trace says for each level, in steps of 15 s. Steps with no signal are left out."""
+    """The likelihood of each level, in steps of 15 s. Steps with no signal are left out."""
 
     def __init__(self, trace: Series) -> None:
         from scipy.ndimage import gaussian_filter1d
 
-        self._seen = ~np.isnan(trace)
+        self._valid = ~np.isnan(trace)
         seconds = row_means(in_rows(trace, TRACE_HZ))
         kept = np.flatnonzero(~np.isnan(seconds))
         smooth, slow = (gaussian_filter1d(filled(seconds), sigma_s) for sigma_s in (2, 5))
@@ -75,28 +76,28 @@ class Evidence:
         self._above = self._levels[:, None] - self._levels  # a row a rate, a column a level
         self._time = self._shares(np.ones(len(kept)))
         self._rests = self._nearby(1 / (1 + (_range(slow, _REST_S)[kept] / NEAR_BPM) ** 4))
-        # The small term keeps a few seconds of rest from speaking for a whole hour.
+        # The small term keeps a few seconds of rest from standing for a whole hour.
         self._rests /= self._rests.max(axis=1)[:, None] + 0.02
         self._rates = np.bincount(self._step, self._slow) / np.bincount(self._step)
         self._crests = np.maximum.reduceat(
             smooth[kept], np.searchsorted(self._step, range(len(steps)))
         )
-        self._unproven = self._seldom_held(*_HELD), self._seldom_held(*_SURELY_HELD)
+        self._unsustained = self._seldom_held(*_HELD), self._seldom_held(*_SURELY_HELD)
 
     def baseline(self, model: LevelModel) -> Baseline:
         from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
         support, rises = self._log_likelihoods(model)
         drifts = model.drift_cost_per_bpm * np.abs(self._above)
-        likeliest, wary = (
+        likeliest, conservative = (
             self._follow(
-                support - by * unproven * rises, np.exp(-by * drifts) + np.exp(-model.jump_cost)
+                support - by * unsustained * rises, np.exp(-by * drifts) + np.exp(-model.jump_cost)
             )
-            for by, unproven in zip((1, _WARINESS), self._unproven, strict=True)
+            for by, unsustained in zip((1, _CONSERVATISM), self._unsustained, strict=True)
         )
         level, higher = (
             _with_long_falls(_without_short_falls(each), self._rates, self._crests)
-            for each in (likeliest, wary)
+            for each in (likeliest, conservative)
         )
         held = _while_regained(_while_regained(level, self._rates)[::-1], self._rates[::-1])[::-1]
         unsettled = _parting(higher - level)
@@ -108,22 +109,22 @@ class Evidence:
         for start, stop in runs(level > likeliest):
             unsettled[start:stop] |= start == 0 or stop == len(level)
         # And all that follows a high opening may be a fall, if the record ends too soon to tell.
-        opening = int(np.argmin(self._rates > level + OTHER_READING_BPM))
+        opening = int(np.argmin(self._rates > level + AMBIGUOUS_BPM))
         if opening > 1 and (len(level) - opening) * _STEP_S <= NEW_BASELINE_S:
             unsettled[:] = True
             highest = np.maximum(highest, self._rates[:opening].max())
         # A rise from a bradycardia into the normal range may be the true baseline, regained.
         low = level < NORMAL_BPM[0]
-        regained = low & (self._crests > np.maximum(level + OTHER_READING_BPM, NORMAL_BPM[0]))
+        regained = low & (self._crests > np.maximum(level + AMBIGUOUS_BPM, NORMAL_BPM[0]))
         unsettled |= maximum_filter1d(regained, NEW_BASELINE_S // _STEP_S) & low
         near_s = np.bincount(self._step, np.abs(self._slow - level[self._step]) <= NEAR_BPM)
         near_share = uniform_filter1d(near_s / np.bincount(self._step), NEW_BASELINE_S // _STEP_S)
         unsettled |= near_share < LEAST_NEAR_S / NEW_BASELINE_S
 
-        samples = np.arange(len(self._seen))
+        samples = np.arange(len(self._valid))
         return Baseline(
             np.interp(samples, self._middles, level),
-            self._seen & (np.interp(samples, self._middles, unsettled) > 0.5),
+            self._valid & (np.interp(samples, self._middles, unsettled) > 0.5),
             np.interp(samples, self._middles, highest),
         )
 
@@ -154,18 +155,20 @@ class Evidence:
         return np.asarray(shares @ np.exp(-((self._above / NEAR_BPM) ** 2)))
 
     def _log_likelihoods(self, model: LevelModel) -> tuple[Series, Series]:
-        """Return what each step says for each level, and against a level that is seldom held."""
+        """Return each step's log-likelihood by level, and its cost for a level seldom held."""
         above, low = self._above, _ramp((NORMAL_BPM[0] + 5 - self._levels) / 2)
         support = self._shares(self._steadiness) @ (model.near_gain * _bell(above / model.near_bpm))
         support -= self._time @ (model.fall_cost * _ramp(-above / 2) + model.low_cost * low)
         flat = self._shares(self._steadiness**2)
         support -= flat @ (model.plateau_cost * _ramp(above - _PLATEAU_BPM))
         support += model.rest_gain * self._rests
-        rises = flat @ (model.unproven_plateau_cost * _ramp(above - NEAR_BPM))
-        return support, rises + self._time @ (model.unproven_tall_cost * _ramp(above - _TALL_BPM))
+        rises = flat @ (model.unsustained_plateau_cost * _ramp(above - NEAR_BPM))
+        return support, rises + self._time @ (
+            model.unsustained_tall_cost * _ramp(above - _TALL_BPM)
+        )
 
     def _follow(self, log_likelihoods: Series, moves: Series) -> Series:
-        """Return each step's level. Squared odds keep it from lying between two rival levels."""
+        """Return each step's level. Squared odds keep it from lying between two modes."""
         odds = (
             _posterior(np.exp(log_likelihoods - log_likelihoods.max(axis=1)[:, None]), moves) ** 2
         )
@@ -204,7 +207,7 @@ def _while_regained(level: Series, rates: Series) -> Series:
     reach = _QUICK_S // _STEP_S
     before = maximum_filter1d(level, 2 * (reach // 2) + 1, mode="nearest", origin=reach // 2)
     held, done = level.copy(), 0
-    for start, _ in runs(level < before - OTHER_READING_BPM):
+    for start, _ in runs(level < before - AMBIGUOUS_BPM):
         if start < done:
             continue
         top, first = before[start], max(start - reach, 0)
@@ -231,10 +234,10 @@ def _with_long_falls(level: Series, rates: Series, crests: Series) -> Series:
 
 
 def _parting(gap_bpm: Series) -> Mask:
-    """Mark the whole of each stretch in which two baselines part to give another reading."""
+    """Mark the whole of each stretch in which two baselines differ enough to be ambiguous."""
     apart = gap_bpm > _LEVEL_BPM
     for start, stop in runs(apart):
-        apart[start:stop] = gap_bpm[start:stop].max() > OTHER_READING_BPM
+        apart[start:stop] = gap_bpm[start:stop].max() > AMBIGUOUS_BPM
     return apart
 
 

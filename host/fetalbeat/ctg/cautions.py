@@ -1,4 +1,4 @@
-"""What a reader must know before trusting a summary: above all, where the fetus was not seen."""
+"""What a reader must know before trusting a summary: above all, where the signal was lost."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ def find_cautions(found: Findings) -> list[Caution]:
     """Return the cautions, the most pressing first."""
     samples = len(found.lost)
     if np.isnan(found.tracing.bpm).all():
-        spans = [("no_fetal_rate", 0, samples, "No fetal rate was seen in this record.")]
+        spans = [("no_fetal_rate", 0, samples, "No fetal rate was detected in this record.")]
     else:
         checks = (
             _ending,
@@ -74,21 +74,21 @@ def _gaps(found: Findings) -> list[tuple[int, int]]:
 
 
 def _ending(found: Findings) -> _Found:
-    trace, samples, seen = found.trace, len(found.trace), np.flatnonzero(~found.lost)
-    if not len(seen):
+    trace, samples, valid = found.trace, len(found.trace), np.flatnonzero(~found.lost)
+    if not len(valid):
         return
     # Noise can give a few beats long after the fetus was last followed.
     end = next(
         (start for start, stop in _gaps(found) if stop >= samples - TRACE_HZ * _GLIMPSE_S), 0
     )
-    end = end or int(seen[-1]) + 1
-    last = seen[seen < end][-_LAST_S * TRACE_HZ :]
+    end = end or int(valid[-1]) + 1
+    last = valid[valid < end][-_LAST_S * TRACE_HZ :]
     last_bpm = trace[last[-1]]
     low = np.maximum(found.baseline.highest_bpm - LEAST_BPM, NORMAL_BPM[0])
     if samples - end >= LOST_AT_END_S * TRACE_HZ:
         sentence = (
             f"The record ends with {_time(samples - end)} without a fetal rate. "
-            f"The last rate seen was {last_bpm:.0f} bpm, at {_when(found, end)}."
+            f"The last rate detected was {last_bpm:.0f} bpm, at {_when(found, end)}."
         )
         yield "ends_without_rate", end, samples, sentence
     elif (trace[last] < low[last]).all():
@@ -167,7 +167,7 @@ def _coincidence(found: Findings) -> _Found:
     if len(at) >= LONG_COINCIDENCE_S * TRACE_HZ:
         sentence = (
             f"The rate coincides with the mother's for {_time(len(at))} in all, first at "
-            f"{_when(found, at[0])}. It may be hers, or the fetus may have slowed to it."
+            f"{_when(found, at[0])}. It may be maternal, or the fetus may have slowed to it."
         )
         yield "coincidence", int(at[0]), int(at[-1]) + 1, sentence
 
@@ -176,8 +176,8 @@ def _much_lost(found: Findings) -> _Found:
     lost, samples = found.lost, len(found.lost)
     start, stop = max(runs(lost), key=lambda gap: gap[1] - gap[0], default=(0, 0))
     gap = f"{_time(stop - start)} from {_when(found, start)}"
-    heard = found.tracing.heard_epochs  # as for the summary's signal loss
-    share = 1 - heard.sum() / max(len(heard), 1)
+    valid = found.tracing.valid_epochs  # as for the summary's signal loss
+    share = 1 - valid.sum() / max(len(valid), 1)
     if share >= MUCH_LOST_SHARE and lost.sum() >= LOST_AT_END_S * TRACE_HZ:
         sentence = f"There is no fetal rate for {share:.0%} of the record, longest for {gap}."
         yield "signal_loss", 0, samples, sentence

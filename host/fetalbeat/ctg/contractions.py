@@ -1,7 +1,7 @@
 """Finds contractions in a trace of uterine activity: ours, or a tocodynamometer's.
 
-A contraction is a hump over the resting level. The trace gives their timing and their count, and
-neither their strength nor the resting tone.
+The rule is our own: a contraction is a peak of enough amplitude and width over the resting level.
+The trace gives their timing and count, and neither their strength nor the resting tone.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from fetalbeat.ctg.rate_trace import TRACE_HZ, Series, runs
 # In the trace's units, over rest. On our scale they are 1.3 and 1.5 times the size at rest.
 EDGE, LEAST_PEAK = 10, 15
 LEAST_WIDTH_S = 20
-"""At half its height and before smoothing, so that a short jolt fails however tall it is."""
+"""At half its amplitude and before smoothing, so that a short jolt fails however tall it is."""
 SMOOTHING_S = 20
 REST_WINDOW_S, REST_CENTILE, REST_STEP_S = 600, 25, 15
 BRIDGED_S = 10
@@ -42,11 +42,11 @@ def find_contractions(activity: Series, start_s: float = 0.0) -> list[Contractio
     for first, stop in runs(rise > EDGE):
         for start, end in pairwise(first + cut for cut in _cuts(rise[first:stop])):
             hump = rise[start:end]
-            height = hump.max()
-            width = np.count_nonzero(whole[start:end] > rest[start:end] + height / 2)
-            if height >= LEAST_PEAK and width >= LEAST_WIDTH_S * TRACE_HZ:
+            amplitude = hump.max()
+            width = np.count_nonzero(whole[start:end] > rest[start:end] + amplitude / 2)
+            if amplitude >= LEAST_PEAK and width >= LEAST_WIDTH_S * TRACE_HZ:
                 # The middle of the top is steadier than its highest point, and suits a flat one.
-                top = np.maximum(hump - 0.7 * height, 0)
+                top = np.maximum(hump - 0.7 * amplitude, 0)
                 peak = start + round(np.average(np.arange(len(hump)), weights=top))
                 duration_s = (end - start) / TRACE_HZ
                 found.append(

@@ -1,13 +1,13 @@
 """Finds accelerations and decelerations by FIGO's definitions.
 
-Ayres-de-Campos, Spong and Chandraharan, Int J Gynaecol Obstet 2015;131:13. The guideline is written
-for the eye. These choices make it computable:
+It follows FIGO's guideline of 2015, as published summaries give it; the original was not read. The
+guideline is written for the eye, and these departures make it computable:
 
 - An excursion goes over 15 bpm from the baseline, and takes over 15 s from leaving to regaining it.
-- A restless trace does that all the time, so an episode must also stand out from its surroundings.
+- A variable trace does that all the time, so an episode must also stand out from its surroundings.
   That is judged by a logistic regression on experts' labels.
 - On a smooth trace with no rise nearby, 10 bpm is enough for a gradual fall, as for a late one.
-- It is abrupt if it gains those 15 bpm within 30 s, and has peaked at nine tenths of its height.
+- It is abrupt if it gains those 15 bpm within 30 s, and has peaked at nine tenths of its amplitude.
 """
 
 from collections.abc import Iterator
@@ -53,7 +53,7 @@ class Excursion:
     """Those that `tuning.FEATURES` names."""
     stands_out: bool
     may_be_a_return: bool
-    """Its onset was not seen, or it is a plateau over an unsettled baseline."""
+    """Its onset was lost, or it is a plateau over an unsettled baseline."""
     abrupt: bool
     rise_s: float
     """From its start until it has peaked."""
@@ -98,10 +98,10 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
     found: list[Excursion] = []
     rising = np.zeros(len(trace), bool)
     for sign, needs in ((1, tuning.rise), (-1, tuning.fall)):
-        heights, smoothed = sign * offset, sign * smooth
+        deviation, smoothed = sign * offset, sign * smooth
         parted = recoveries(smoothed, lost) & (sign < 0)
-        for start, stop in _stretches(heights, smoothed, needs.band_bpm, parted):
-            peak = float(np.fmax.reduce(heights[start:stop]))
+        for start, stop in _stretches(deviation, smoothed, needs.band_bpm, parted):
+            peak = float(np.fmax.reduce(deviation[start:stop]))
             # The baseline rounds off a jump, and so is briefly ahead or behind.
             brief = stop - start < _JUMP_S * TRACE_HZ
             at_jump = brief and np.ptp(baseline.bpm[start:stop]) > LEAST_BPM
@@ -120,7 +120,7 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
                 features,
                 bool(np.dot(needs.weights, features) > needs.threshold),
                 start == first or bool(plateau and baseline.unsettled[start:stop].any()),
-                _climb_bpm(heights, start, stop) > LEAST_BPM,
+                _climb_bpm(deviation, start, stop) > LEAST_BPM,
                 *_shape(smoothed[start:stop], start),
             )
             rising[start:stop] |= each.is_acceleration
@@ -131,20 +131,20 @@ def find_excursions(trace: Series, baseline: Baseline, tuning: Tuning = FITTED) 
     return sorted(found, key=lambda excursion: excursion.start)
 
 
-def _climb_bpm(heights: Series, start: int, stop: int) -> float:
+def _climb_bpm(deviation: Series, start: int, stop: int) -> float:
     """Return the most that an excursion gains within 30 s, from the baseline or above."""
     from scipy.ndimage import minimum_filter1d
 
-    own = np.append(0, filled(heights[start:stop]))
+    own = np.append(0, filled(deviation[start:stop]))
     width = GRADUAL_S * TRACE_HZ + 1
     return float((own - minimum_filter1d(own, width, mode="nearest", origin=width // 2)).max())
 
 
-def _shape(heights: Series, start: int) -> tuple[float, float, int]:
+def _shape(deviation: Series, start: int) -> tuple[float, float, int]:
     """Return an excursion's rise, its recovery and its extreme."""
-    top = np.flatnonzero(heights >= PEAK_SHARE * heights.max())
+    top = np.flatnonzero(deviation >= PEAK_SHARE * deviation.max())
     first, middle, last = top[[0, len(top) // 2, -1]].tolist()
-    return first / TRACE_HZ, (len(heights) - 1 - last) / TRACE_HZ, start + middle
+    return first / TRACE_HZ, (len(deviation) - 1 - last) / TRACE_HZ, start + middle
 
 
 def recoveries(smooth: Series, lost: Mask, share: float = 0.3) -> Mask:
@@ -158,10 +158,10 @@ def recoveries(smooth: Series, lost: Mask, share: float = 0.3) -> Mask:
 
 
 def _stretches(
-    heights: Series, smooth: Series, band_bpm: float, parted: Mask
+    deviation: Series, smooth: Series, band_bpm: float, parted: Mask
 ) -> Iterator[tuple[int, int]]:
     """Yield the start and stop of each stretch above the band, with its tails."""
-    away = (heights > _REGAINED_BPM) & ~parted
+    away = (deviation > _REGAINED_BPM) & ~parted
     tail = _LONGEST_TAIL_S * TRACE_HZ
     done = 0
     for start, stop in runs((smooth > band_bpm) & ~parted):
@@ -180,15 +180,15 @@ def _stretches(
 def _features(
     smooth: Series, lost: Mask, own: slice, around: slice, ripple: Series, ripple_bpm: float
 ) -> tuple[float, ...]:
-    seen = smooth[own][~lost[own]]
+    valid = smooth[own][~lost[own]]
     unrest_bpm = np.clip(-smooth[around], 0, _MOST_UNREST_BPM).mean() + 0.5
     side = _SIDE_S * TRACE_HZ
     sides = smooth[max(0, own.start - side) : own.start + 1], smooth[own.stop - 1 :][:side]
     sides_bpm = np.clip([_median(each) for each in sides], -_MOST_SIDE_BPM, _MOST_SIDE_BPM).mean()
-    area = np.maximum(seen - _AREA_BEYOND_BPM, 0).sum() / TRACE_HZ + 1
+    area = np.maximum(valid - _AREA_BEYOND_BPM, 0).sum() / TRACE_HZ + 1
     sizes = (
         area,
-        max(seen.max(), 1),
+        max(valid.max(), 1),
         unrest_bpm,
         ripple_bpm + 0.2,
         (own.stop - own.start) / TRACE_HZ,

@@ -29,16 +29,16 @@ COINCIDENCE_SHARE = 0.6
 
 def interval_rates_bpm(rhythm: Rhythm) -> Series:
     """Return a rate for each interval: the median of three, or a mean where they are irregular."""
-    seen = ~np.isnan(rhythm.intervals_s)
-    rates = np.full(len(seen), np.nan)
-    if seen.any():
-        own = rhythm.intervals_s[seen]
+    valid = ~np.isnan(rhythm.intervals_s)
+    rates = np.full(len(valid), np.nan)
+    if valid.any():
+        own = rhythm.intervals_s[valid]
         long = own > LONGEST_INTERVAL_S  # these show as they are, and slow no other interval
         median = running_median(own, 3)
         reach = MEAN_OF_INTERVALS // 2
         padded = np.pad(np.where(long, median, own), (reach, reach - 1), mode="reflect")
         mean = sliding_window_view(padded, MEAN_OF_INTERVALS).mean(axis=1)
-        rates[seen] = 60 / np.select([long, rhythm.irregular[seen]], [own, mean], median)
+        rates[valid] = 60 / np.select([long, rhythm.irregular[valid]], [own, mean], median)
     return rates
 
 
@@ -62,7 +62,7 @@ def epoch_intervals_ms(beats_s: Series, intervals_s: Series, epochs: int) -> Ser
 
 
 def coincidence(fetal_bpm: Series, maternal_bpm: Series, withheld: Mask) -> Mask:
-    """Mark where the fetal rate was withheld as the mother's, or kept close to hers."""
+    """Mark where the fetal rate was withheld as maternal, or kept close to the maternal rate."""
     close: Mask = withheld | (np.abs(fetal_bpm - maternal_bpm) <= COINCIDENCE_BPM)
     if not close.any():
         return close
@@ -129,14 +129,18 @@ def running_median(values: Series, width: int) -> Series:
 
 def filled(values: Series) -> Series:
     """Draw a straight line across each gap. There must be a value."""
-    seen = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(len(values)), seen, values[seen])
+    valid = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), valid, values[valid])
 
 
 def without_strays(rates_bpm: Series) -> Series:
     """Return a monitor's rates without the brief halvings and doublings that it makes."""
-    trace = rates_bpm.copy()
-    seen = ~np.isnan(trace)
-    usual = running_median(trace[seen], STRAY_WITHIN_S * TRACE_HZ + 1)
-    trace[seen] = np.where(np.abs(trace[seen] - usual) <= STRAY_SHARE * usual, trace[seen], np.nan)
-    return trace
+    return without_outliers(rates_bpm, STRAY_WITHIN_S * TRACE_HZ + 1, share=STRAY_SHARE)
+
+
+def without_outliers(trace: Series, width: int, bpm: float = 0, share: float = 0) -> Series:
+    """Drop the rates further than `bpm`, plus a `share` of it, from their running median."""
+    kept, known = trace.copy(), ~np.isnan(trace)
+    usual = running_median(trace[known], width)
+    kept[known] = np.where(abs(trace[known] - usual) <= bpm + share * usual, trace[known], np.nan)
+    return kept

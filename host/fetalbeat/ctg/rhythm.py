@@ -1,7 +1,7 @@
 """Describes a heart's rhythm from its beat times. It does not diagnose.
 
 Each interval is compared with the usual one around it, a running median. That follows a new rate
-at once, if it lasts five beats, so a sudden doubling or halving is a jump and not a run of marks.
+at once, if it lasts five beats, so a sudden doubling or halving is not a run of marks.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,6 @@ SETTLED_BEATS = 6
 # Shares of the usual interval. A healthy heart changes by under a tenth from beat to beat.
 _EARLY, _LATE, _PAUSE = 0.85, 1.25, 1.5
 _SLACK = 0.08
-_JUMP, _JUMP_WITHIN_S = 1.4, 2
 _NEIGHBOURS, _LEAST_NEIGHBOURS = 9, 4
 _IRREGULAR_COUNT, _IRREGULAR_WITHIN_S = 3, 30
 
@@ -35,10 +34,8 @@ class Rhythm:
     premature: NDArray[np.bool_]
     """The interval ends at a premature beat."""
     pause: NDArray[np.bool_]
-    jump: NDArray[np.bool_]
-    """The first interval of a rate that began at once."""
     regular: NDArray[np.bool_]
-    """Seen, near the usual length, and not next to a premature beat."""
+    """Detected, near the usual length, and not next to a premature beat."""
     irregular: NDArray[np.bool_]
     """Within a stretch that has three beats out of time in 30 s."""
 
@@ -50,10 +47,6 @@ class Rhythm:
     def pauses_s(self) -> list[float]:
         """The middle of each pause."""
         return _times((self.beats_s[1:] - self.intervals_s / 2)[self.pause].round(3))
-
-    @property
-    def jumps_s(self) -> list[float]:
-        return _times(self.beats_s[:-1][self.jump])
 
     @property
     def irregular_s(self) -> float:
@@ -102,12 +95,11 @@ def describe_rhythm(beats_s: ArrayLike, after_hidden_s: ArrayLike | None = None)
         intervals[lost] = np.nan
         premature, pause = premature & ~lost, np.zeros_like(pause)
 
-    seen = ~np.isnan(intervals)
+    valid = ~np.isnan(intervals)
     resumed = _shifted(premature, 1) == 1
-    out_of_time = seen & (premature | pause | ((share > _LATE) & ~resumed))
-    regular = seen & ~(out_of_time | resumed | short)
-    jump, irregular = _jumps(beats, regular), _irregular(beats, out_of_time)
-    return Rhythm(beats, intervals, premature, pause, jump, regular, irregular)
+    out_of_time = valid & (premature | pause | ((share > _LATE) & ~resumed))
+    regular = valid & ~(out_of_time | resumed | short)
+    return Rhythm(beats, intervals, premature, pause, regular, _irregular(beats, out_of_time))
 
 
 def _shifted(values: NDArray[np.float64] | NDArray[np.bool_], by: int) -> NDArray[np.float64]:
@@ -117,7 +109,7 @@ def _shifted(values: NDArray[np.float64] | NDArray[np.bool_], by: int) -> NDArra
 
 
 def _usual(beats_s: NDArray[np.float64], intervals_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the median of the intervals around each, or NaN where too few were seen."""
+    """Return the median of the intervals around each, or NaN where too few are known."""
     if not len(intervals_s):
         return intervals_s
     # The rate beyond a long gap says nothing of the rate before it.
@@ -131,14 +123,6 @@ def _usual(beats_s: NDArray[np.float64], intervals_s: NDArray[np.float64]) -> ND
     rows = np.arange(len(counts))
     median = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
     return np.where(counts >= _LEAST_NEIGHBOURS, median, np.nan)
-
-
-def _jumps(beats_s: NDArray[np.float64], regular: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    at = np.flatnonzero(regular)
-    changed = np.abs(np.diff(np.log(np.diff(beats_s)[at]))) > np.log(_JUMP)
-    jump = np.zeros_like(regular)
-    jump[at[1:]] = changed & (beats_s[at[1:]] - beats_s[at[:-1] + 1] <= _JUMP_WITHIN_S)
-    return jump
 
 
 def _irregular(beats_s: NDArray[np.float64], out_of_time: NDArray[np.bool_]) -> NDArray[np.bool_]:

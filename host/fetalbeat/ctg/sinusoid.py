@@ -1,4 +1,7 @@
-"""Finds the minutes in which a trace is a smooth wave of 3 to 5 cycles a minute."""
+"""Finds the minutes in which a trace is a smooth wave of 3 to 5 cycles a minute.
+
+The limits are those of FIGO's sinusoidal pattern (2015). The least-squares test is our own.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,15 +25,15 @@ def wave_minutes(trace: Series) -> tuple[Mask, Mask]:
     padded = np.pad(seconds, (0, _WINDOW_S), constant_values=np.nan)
     starts = (60 * np.arange(minutes) - 30).clip(0, max(len(seconds) - _WINDOW_S, 0))
     rows = sliding_window_view(padded, _WINDOW_S)[starts]
-    seen, t = ~np.isnan(rows), np.linspace(-1, 1, _WINDOW_S)
+    valid, t = ~np.isnan(rows), np.linspace(-1, 1, _WINDOW_S)
     values = np.nan_to_num(rows - row_means(rows)[:, None])
 
     def fitted(*waves: Series) -> tuple[Series, Series]:
-        """Least squares over what was seen, with a straight line: the weights and the residue."""
+        """Fit the valid samples, with a straight line. Return the weights and the residual."""
         basis = np.array([np.ones(_WINDOW_S), t, *waves])
-        gram = np.tensordot(seen, basis[:, None] * basis, (1, 2)) + 1e-6 * np.eye(len(basis))
+        gram = np.tensordot(valid, basis[:, None] * basis, (1, 2)) + 1e-6 * np.eye(len(basis))
         weights = np.linalg.solve(gram, (values @ basis.T)[..., None])[..., 0]
-        return weights, (seen * (values - weights @ basis) ** 2).sum(axis=1)
+        return weights, (valid * (values - weights @ basis) ** 2).sum(axis=1)
 
     total = fitted()[1]
     least, amplitude = total, np.zeros(minutes)
@@ -38,7 +41,7 @@ def wave_minutes(trace: Series) -> tuple[Mask, Mask]:
         weights, residue = fitted(np.sin(2 * np.pi * cycles * t), np.cos(2 * np.pi * cycles * t))
         amplitude = np.where(residue < least, np.hypot(*weights[:, 2:].T), amplitude)
         least = np.minimum(least, residue)
-    share, known, (low, high) = 1 - least / (total + 1e-6), seen.mean(axis=1), AMPLITUDE_BPM
+    share, known, (low, high) = 1 - least / (total + 1e-6), valid.mean(axis=1), AMPLITUDE_BPM
     shown = (known >= 0.5) & (share >= LEAST_SHARE) & (amplitude >= low) & (amplitude <= high)
     unlike = (share < _RULED_OUT_SHARE) | (amplitude < 0.75 * low) | (amplitude > 1.25 * high)
     return shown, (known >= _JUDGED_SHARE) & unlike

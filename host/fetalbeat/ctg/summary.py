@@ -44,7 +44,7 @@ class Episode:
     start_s: float
     duration_s: float
     amplitude_bpm: float
-    """Its height or depth from the baseline."""
+    """Its greatest distance from the baseline."""
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,8 @@ def summarize(
 def summary_of(tracing: Tracing, others: Sequence[Tracing] = ()) -> Summary:
     """`others` are the tracings of further fetuses, on the same clock."""
     found, start_s, rhythm = Findings(tracing), tracing.start_s, tracing.rhythm
-    heard, contractions = tracing.heard_epochs, found.contractions
-    valid_s = int(heard.sum()) * EPOCH_S
+    valid, contractions = tracing.valid_epochs, found.contractions
+    valid_s = int(valid.sum()) * EPOCH_S
     enough = valid_s >= LEAST_VALID_S
     calm = np.where(found.calm, found.trace, np.nan)
     baseline_bpm, baseline_s = _baseline(calm)
@@ -129,7 +129,7 @@ def summary_of(tracing: Tracing, others: Sequence[Tracing] = ()) -> Summary:
     return Summary(
         duration_s=round(tracing.duration_s, 3),
         valid_s=valid_s,
-        signal_loss_percent=round(100 * float((~heard).mean()), 1) if len(heard) else None,
+        signal_loss_percent=round(100 * float((~valid).mean()), 1) if len(valid) else None,
         coincidence_s=None if tracing.coincident is None else _marked_s(found.coincident),
         baseline_bpm=baseline_bpm,
         baseline_s=baseline_s,

@@ -1,6 +1,6 @@
 """FIGO's terms of 2015, each judged twice, since signal is often lost because the rate fell.
 
-A term is present if what was seen shows it. It is absent only if it is not possible, where lost
+A term is present if the valid signal shows it. It is absent only if it is not possible, where lost
 signal counts in the term's favour. So losing signal can only make a term more possible.
 """
 
@@ -119,7 +119,7 @@ def spells(state: Mask, against: Mask) -> list[tuple[int, int]]:
 
 
 def _lasts(state: Mask, against: Mask, minutes: int, least: float = 0.5) -> bool:
-    """Tell whether a spell holds that long a stretch in which few minutes speak against it."""
+    """Tell whether a spell holds that long a stretch in which few minutes contradict it."""
     for start, stop in spells(state, against):
         votes, objections = (
             window_sums(each[start:stop], minutes + 1) for each in (state, against)
@@ -138,8 +138,8 @@ def _rate_beyond(found: Findings, limit_bpm: int, side: int) -> Judgement:
     lost, length = found.lost, 10 * MINUTE_SAMPLES + 1
     excess, level = (side * (each - limit_bpm) for each in (found.trace, found.baseline.bpm))
     beyond = excess > 0
-    # A deceleration says little against a tachycardia, and a normal rate much against a
-    # bradycardia. Lost signal says all that it could for either.
+    # A deceleration is weak evidence against a tachycardia, and a normal rate strong against a
+    # bradycardia. Lost signal counts in favour of both.
     far = excess < -_FAR_BPM
     against = np.where(far, _FAR_WEIGHT, 1) if side > 0 else np.clip(-excess / 10, 0.5, 2.5)
     votes = np.where(beyond | lost, 1, -against)

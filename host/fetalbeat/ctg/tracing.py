@@ -49,7 +49,7 @@ class Tracing:
     """Of the uterus."""
     sure_bpm: Series
     """The rate without the beats that are out of time or may be mistimed."""
-    heard_epochs: Mask
+    valid_epochs: Mask
     epochs_ms: Series
     """Each epoch's mean interval, of the same beats."""
     rhythm: Rhythm | None
@@ -99,7 +99,7 @@ def tracing_of_beats(
         coincident=coincidence(shown, maternal, withheld) if readings else None,
         activity=placed(trace_of_readings(readings).activity),
         sure_bpm=sampled(beats_s, sure_bpm, samples),
-        heard_epochs=~np.isnan(epoch_intervals_ms(beats_s, rhythm.intervals_s, epochs)),
+        valid_epochs=~np.isnan(epoch_intervals_ms(beats_s, rhythm.intervals_s, epochs)),
         epochs_ms=epoch_intervals_ms(beats_s, sure_s, epochs),
         rhythm=rhythm,
     )
@@ -118,7 +118,7 @@ def tracing_of_rates(
     never_withheld = np.zeros(len(shown), bool)
     bpm = without_strays(shown)
     sure = without_spikes(bpm)
-    heard_ms, epochs_ms = (
+    valid_ms, epochs_ms = (
         row_means(in_rows(60_000 / each, EPOCH_SAMPLES))[: len(bpm) // EPOCH_SAMPLES]
         for each in (bpm, sure)
     )
@@ -133,7 +133,7 @@ def tracing_of_rates(
         else coincidence(shown, maternal, never_withheld),
         activity=unknown if activity is None else activity,
         sure_bpm=sure,
-        heard_epochs=~np.isnan(heard_ms),
+        valid_epochs=~np.isnan(valid_ms),
         epochs_ms=epochs_ms,
         rhythm=None,
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class LevelModel:
-    """A gain or a cost is a log-likelihood for 15 s of trace."""
+    """The baseline's hidden Markov model. A gain or a cost is a log-likelihood for 15 s."""
 
     near_gain: float = 2.5
     """For a steady trace at the level."""
@@ -18,9 +18,9 @@ class LevelModel:
     """For a trace below the level. It is small, so that falls do not drag the level down."""
     plateau_cost: float = 0.75
     """For a steady trace well above the level, since accelerations are seldom flat."""
-    unproven_plateau_cost: float = 3.5
+    unsustained_plateau_cost: float = 3.5
     """The same, against a level that the trace never holds for long."""
-    unproven_tall_cost: float = 1.5
+    unsustained_tall_cost: float = 1.5
     """Against such a level, for any trace higher above it than accelerations go."""
     low_cost: float = 0.25
     """For a level below the normal range."""
@@ -33,7 +33,7 @@ class LevelModel:
 
 LEVEL_MODEL = LevelModel()
 
-FEATURES = ("area", "height", "unrest", "ripple", "length", "sides", "roughness", "trough")
+FEATURES = ("area", "amplitude", "unrest", "ripple", "length", "sides", "roughness", "trough")
 """Of an excursion. Unrest is how far the trace around strays to the other side. Ripple is the
 trace's around it, and roughness within it. Sides is how far the minutes before and after lie to its
 own side, and trough the least of that within 20 s. All but these two are logarithms."""

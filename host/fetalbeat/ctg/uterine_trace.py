@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fetalbeat.ctg.rate_trace import TRACE_HZ, Series
-from fetalbeat.kernels.uterus_activity import READING_FRAMES, Uterus
+from fetalbeat.kernels.uterus_activity import Uterus
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
     MAX_ABDOMINAL,
     NANOVOLTS_PER_COUNT,
+    READING_FRAMES,
     SAMPLE_MISSING,
     SAMPLE_RAIL,
     UTERINE_DELAY_S,

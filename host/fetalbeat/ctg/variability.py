@@ -1,5 +1,6 @@
-"""Variability and short-term variation, from what is sure of a trace.
+"""Variability and short-term variation, from the reliable intervals of a trace.
 
+They follow FIGO 2015 and Dawes and Redman, as published summaries give them, with one departure.
 Both grow with every wrong beat, which would make a flat heart read as normal. So mistimed beats are
 mended or left out, and in a mostly flat trace no minute counts for much more than the usual one.
 """
@@ -17,6 +18,7 @@ from fetalbeat.ctg.rate_trace import (
     row_means,
     running_median,
     runs,
+    without_outliers,
 )
 from fetalbeat.ctg.rhythm import Rhythm
 
@@ -37,25 +39,25 @@ _SPIKE_BPM, _SPIKE_SAMPLES = 5, 2 * TRACE_HZ + 1
 def sure_intervals(rhythm: Rhythm) -> tuple[Series, Series]:
     """Return the intervals that can be trusted, and their rates with the jitter evened out."""
     intervals_s = np.where(rhythm.regular, rhythm.intervals_s, np.nan)
-    seen = rhythm.regular
-    own = intervals_s[seen]
+    valid = rhythm.regular
+    own = intervals_s[valid]
     if len(own) < _LEAST_RUN:
-        return np.full(len(seen), np.nan), np.full(len(seen), np.nan)
+        return np.full(len(valid), np.nan), np.full(len(valid), np.nan)
     # A heart's rate changes smoothly, so the bend from beat to beat is the error in their times.
     # For white errors its median is three times their standard deviation.
     bends = np.pad(np.abs(np.diff(own, 2)), 1, mode="edge")
-    jitter_s = np.zeros(len(seen))
-    jitter_s[seen] = running_median(bends, _JITTER_BEATS) / 3
-    limits_s = np.maximum(_MISTIMED_S, _MISTIMED_JITTERS * jitter_s[seen])
-    wrong = np.zeros(len(seen), bool)
-    wrong[seen] = np.abs(own - running_median(own, 5)) > limits_s
+    jitter_s = np.zeros(len(valid))
+    jitter_s[valid] = running_median(bends, _JITTER_BEATS) / 3
+    limits_s = np.maximum(_MISTIMED_S, _MISTIMED_JITTERS * jitter_s[valid])
+    wrong = np.zeros(len(valid), bool)
+    wrong[valid] = np.abs(own - running_median(own, 5)) > limits_s
     # A mistimed beat spoils the intervals on both of its sides.
-    wrong = seen & (np.convolve(wrong, np.ones(3), "same") > 0)
-    lost = ~seen | (jitter_s > MOST_JITTER_S)
-    lost[seen] |= np.abs(own / running_median(own, _STRAY_BEATS) - 1) > _STRAY_SHARE
+    wrong = valid & (np.convolve(wrong, np.ones(3), "same") > 0)
+    lost = ~valid | (jitter_s > MOST_JITTER_S)
+    lost[valid] |= np.abs(own / running_median(own, _STRAY_BEATS) - 1) > _STRAY_SHARE
     intervals_s[wrong | lost] = np.nan
     for start, stop in runs(wrong | lost):
-        few = start and stop < len(seen) and stop - start <= _MOST_MENDED
+        few = start and stop < len(valid) and stop - start <= _MOST_MENDED
         if few and not lost[start:stop].any():
             ends_s = intervals_s[start - 1], intervals_s[stop]
             intervals_s[start - 1 : stop + 1] = np.linspace(*ends_s, stop - start + 2)
@@ -75,10 +77,7 @@ def sure_intervals(rhythm: Rhythm) -> tuple[Series, Series]:
 
 def without_spikes(trace: Series) -> Series:
     """Return a monitor's rates without those that one or two wrong beats gave."""
-    sure, seen = trace.copy(), ~np.isnan(trace)
-    usual = running_median(trace[seen], _SPIKE_SAMPLES)
-    sure[seen] = np.where(np.abs(trace[seen] - usual) <= _SPIKE_BPM, trace[seen], np.nan)
-    return sure
+    return without_outliers(trace, _SPIKE_SAMPLES, _SPIKE_BPM)
 
 
 def ranges_bpm(rows: Series) -> Series:

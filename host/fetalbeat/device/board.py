@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import Self
 
 from fetalbeat.device.protocol import messages
 from fetalbeat.device.protocol.codes import PROTOCOL_VERSION, FrontEnd, Refusal, ResetCause, Type
@@ -18,6 +17,7 @@ from fetalbeat.device.protocol.messages import (
 )
 from fetalbeat.device.protocol.plain_run import HiddenBeats
 from fetalbeat.errors import DeviceError
+from fetalbeat.files import Closing
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL, Engine, Frames, Output, Settings
 from fetalbeat.version import __version__
 
@@ -59,7 +59,7 @@ def _decoding(name: str) -> Iterator[None]:
         ) from error
 
 
-class Board:
+class Board(Closing):
     """Owns its port. Closing it also ends any live run, so that no front end is left on."""
 
     def __init__(self, port: Port, name: str, patience_s: float = PATIENCE_S) -> None:
@@ -69,12 +69,6 @@ class Board:
         self._patience_s = patience_s
         self._live = False
         self._hidden_beats = HiddenBeats()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     @cached_property
     def identity(self) -> Identity:

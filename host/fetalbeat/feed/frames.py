@@ -151,7 +151,7 @@ class Feed:
             if column in unnamed:
                 others = ",".join(str(n + 1) for n in abdominal if n != column)
                 self._note(
-                    f"The lead {self._names([column])} has sharp beats, but hardly the mother's. "
+                    f"The lead {self._names([column])} has narrow beats, but hardly the mother's. "
                     "If it is a scalp lead or an extracted fetal ECG, the rates may be wrong: "
                     f"leave it out with --abdominal {others}."
                 )

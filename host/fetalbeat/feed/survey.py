@@ -38,7 +38,7 @@ class Survey:
         self._leads = dict(zip(columns, leads, strict=True))
 
     def qrs_size(self, columns: Sequence[int]) -> float:
-        """Return the height of the mother's QRS in the median lead; 0 if all are dead."""
+        """Return the maternal QRS amplitude in the median lead; 0 if all are dead."""
         sizes = [self._peak(self._band(column)) for column in columns if column in self.alive]
         return float(np.median(sizes)) if sizes else 0.0
 

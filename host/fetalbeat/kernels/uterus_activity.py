@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat._native import ffi, lib
-from fetalbeat.stream import INPUT_RATE_HZ, MAX_ABDOMINAL, READINGS_PER_S, Frames
-
-READING_FRAMES = INPUT_RATE_HZ // READINGS_PER_S
+from fetalbeat.stream import MAX_ABDOMINAL, READING_FRAMES, Frames
 
 
 class Uterus:

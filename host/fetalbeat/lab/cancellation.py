@@ -20,9 +20,9 @@ from fetalbeat.kernels.adaptive import Adaptive, AdaptiveSettings
 from fetalbeat.kernels.arrays import require_range
 from fetalbeat.lab.canceller_inputs import Signals
 from fetalbeat.lab.counts import FULL_SCALE, scale_for, to_counts
+from fetalbeat.lab.floating_point import float_residue
 from fetalbeat.lab.measures import deviation_percent
 from fetalbeat.lab.method import EPSILON, Bounds, Method, Topology
-from fetalbeat.lab.yardstick import float_residue
 from fetalbeat.model.adaptive import STEP_ONE, WEIGHT_BITS
 from fetalbeat.records.record import Lead, Samples, in_memory
 from fetalbeat.stream import Rule
@@ -63,16 +63,16 @@ class Cancellation(Run):
         return self.signals.primary - self.residue
 
     @cached_property
-    def yardstick(self) -> Samples:
+    def exact(self) -> Samples:
         """The residue that the same equations leave in floating point."""
         return float_residue(self.method, self.step, *_without_gaps(self.signals, self.method))
 
     @property
     def deviation_percent(self) -> float | None:
-        """How far the residue is from the yardstick; undefined once it has diverged."""
+        """How far the residue is from the floating-point one; undefined once it has diverged."""
         if self.diverged_at_s is not None:
             return None
-        return deviation_percent(self.residue, self.yardstick)
+        return deviation_percent(self.residue, self.exact)
 
 
 def cancel(signals: Signals, method: Method, snapshots: int = SNAPSHOTS) -> Cancellation:

@@ -19,7 +19,7 @@ from fetalbeat.lab.stages import MICROVOLTS, microvolts
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import BACKGROUND, FETAL, Curve, Figure, Panel
 from fetalbeat.records.record import Record, Samples
-from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.data import median_bpm
 from fetalbeat.results.score import match_beats
 from fetalbeat.stream import TICK_RATE_HZ, Canceller, Detector, Rule
 
@@ -71,16 +71,16 @@ class Comparison:
 
     def _row(self, attempt: Attempt) -> Row:
         beats_s, mother_s = attempt.fetal_beats_s, self.maternal_beats_s
-        hers = follows_mother(beats_s, mother_s)
+        maternal = follows_mother(beats_s, mother_s)
         signals = self.signals
         return Row(
             attempt.name,
             maternal_attenuation_db(signals.times_s, signals.primary, attempt.residue, mother_s),
-            None if hers else median_bpm(beats_s.tolist()),
+            None if maternal else median_bpm(beats_s.tolist()),
             median_bpm(attempt.maternal_beats_s.tolist()),
             None if self.reference_s is None else match_beats(beats_s, self.reference_s).f1,
             attempt.seconds,
-            hers,
+            maternal,
             attempt.diverged,
         )
 
@@ -172,5 +172,5 @@ def _chain(name: str, record: Record, signals: Signals) -> Attempt:
 def _title(row: Row) -> str:
     parts = [] if row.attenuation_db is None else [f"mother down {row.attenuation_db:.1f} dB"]
     parts += [] if row.f1 is None else [f"F1 {row.f1:.0f}%"]
-    parts += ["beats are hers"] if row.follows_mother else []
+    parts += ["beats are maternal"] if row.follows_mother else []
     return f"{row.method}: {', '.join(parts)}" if parts else row.method

@@ -37,9 +37,9 @@ def decibels(amplitude: float | None, other: float | None) -> float | None:
     return 20 * math.log10(amplitude / other) if amplitude and other else None
 
 
-def deviation_percent(signal: Samples, yardstick: Samples) -> float | None:
-    """Return the rms of the difference as a share of the yardstick's."""
-    error, size = rms(signal - yardstick), rms(yardstick)
+def deviation_percent(signal: Samples, exact: Samples) -> float | None:
+    """Return the rms of the difference as a share of the exact signal's."""
+    error, size = rms(signal - exact), rms(exact)
     return 100 * error / size if size and error is not None else None
 
 

@@ -39,7 +39,7 @@ def cancellation_figure(name: str, result: Cancellation, filtered: Samples | Non
     shown = [Curve(label, t_s, values[view]) for label, values in residues.items()]
     shown[0] = replace(shown[0], style=FETAL)
     if result.diverged_at_s is None:
-        shown.insert(1, Curve("floating point", t_s, result.yardstick[view], DASHED))
+        shown.insert(1, Curve("floating point", t_s, result.exact[view], DASHED))
     compared = {"primary": signals.primary} | residues
     panels = [
         Panel("References", signals.reference_unit, references[: len(SERIES)]),

@@ -23,7 +23,7 @@ from fetalbeat.plots.figures import (
     Panel,
 )
 from fetalbeat.records.record import Samples
-from fetalbeat.results.findings import Trace
+from fetalbeat.results.data import Trace
 from fetalbeat.results.residue import clearest_lead
 from fetalbeat.results.views import rates_panel
 from fetalbeat.stream import CONDITIONED_NANOVOLTS, TICK_RATE_HZ, Detector, Output, Stage

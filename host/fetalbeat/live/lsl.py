@@ -2,12 +2,13 @@
 
 import platform
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat.errors import SettingsError
+from fetalbeat.files import Closing
 from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import Update
 from fetalbeat.stream import INPUT_RATE_HZ, READINGS_PER_S
@@ -53,7 +54,7 @@ class Clock:
         return np.asarray(origins_s + times_s)
 
 
-class Publisher:
+class Publisher(Closing):
     """Three outlets, open until `close`. A slow or absent listener never holds up `write`."""
 
     def __init__(self, session: LiveSession) -> None:
@@ -68,12 +69,6 @@ class Publisher:
             self._open("fetalbeat-rates", "HeartRate", READINGS_PER_S, rates),
             self._open("fetalbeat-uterus", "EHG", READINGS_PER_S, [("uterine_activity", "a.u.")]),
         ]
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def write(self, update: Update) -> None:
         """Publish the session's next update."""

@@ -4,11 +4,11 @@ import time
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from fetalbeat.errors import RecordError
+from fetalbeat.files import Closing
 from fetalbeat.formats.edf import recording
 from fetalbeat.formats.edf.bdf_writer import BdfWriter, Signal
 from fetalbeat.live.session import LiveSession
@@ -16,7 +16,7 @@ from fetalbeat.live.update import LinkState, Update
 from fetalbeat.stream import INPUT_RATE_HZ, SAMPLE_MISSING
 
 
-class Recorder:
+class Recorder(Closing):
     """Writes a session's updates to a BDF+ file, from whichever update it is given first.
 
     If the disk fills, one call raises `RecordError`, the file stays valid, and later calls do
@@ -38,12 +38,6 @@ class Recorder:
         self._link = LinkState.STREAMING
         self._heard_at = time.monotonic()
         self._last_mark = 0
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     @property
     def duration_s(self) -> float:

@@ -7,6 +7,7 @@ from typing import Self
 
 from fetalbeat.device.protocol.link import NoAnswerError, PortLostError
 from fetalbeat.errors import DeviceError
+from fetalbeat.files import Closing
 from fetalbeat.live.source import Source
 from fetalbeat.live.update import LinkState, Update
 
@@ -16,7 +17,7 @@ SILENCE_S = 1.0
 _RETRY_S = 0.2
 
 
-class LiveSession:
+class LiveSession(Closing):
     """Yields an `Update` several times a second until stopped, also while the link is down.
 
     It raises nothing for trouble on the link: it says so in its updates and reconnects.
@@ -39,12 +40,6 @@ class LiveSession:
         self.calibrated = source.calibrated
         self.gain = source.gain
         self.step_uv = source.step_uv
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __iter__(self) -> Self:
         return self

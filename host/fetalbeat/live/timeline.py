@@ -9,7 +9,7 @@ from fetalbeat.device.protocol.messages import Clock, Samples
 from fetalbeat.live.update import LinkState, Update
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
-    READINGS_PER_S,
+    READING_FRAMES,
     SAMPLE_MISSING,
     Frames,
     LeadState,
@@ -22,7 +22,6 @@ from fetalbeat.stream import (
 LONGEST_GAP_S = 24 * 3600
 """Of those timed by the host's clock, which may have been set to another date meanwhile."""
 
-_READING_FRAMES = INPUT_RATE_HZ // READINGS_PER_S
 _PADDING_FRAMES = 2000  # in one update, so that a long gap takes no more memory than a short one
 _LOSS_NOTE_FRAMES = 10 * INPUT_RATE_HZ  # between two notes of frames that the board dropped
 _LOST_ON_LINK = "lost on the link"
@@ -36,7 +35,7 @@ class Timeline:
         self._first_index = first_index
         self._offset = -first_index
         self._position = 0
-        self._next_reading = _READING_FRAMES
+        self._next_reading = READING_FRAMES
         self._link = LinkState.STREAMING
         self._reading: Reading | None = None
         self.gap_reason = _LOST_ON_LINK
@@ -87,9 +86,9 @@ class Timeline:
         if elapsed_s > LONGEST_GAP_S:
             self.complain("By this computer's clock the gap was over a day. It counts as one day.")
             elapsed_s = LONGEST_GAP_S
-        nearest = round((self._position + elapsed_s * INPUT_RATE_HZ) / _READING_FRAMES)
-        earliest = -(-self._position // _READING_FRAMES)
-        self._offset = max(nearest, earliest) * _READING_FRAMES - self._first_index
+        nearest = round((self._position + elapsed_s * INPUT_RATE_HZ) / READING_FRAMES)
+        earliest = -(-self._position // READING_FRAMES)
+        self._offset = max(nearest, earliest) * READING_FRAMES - self._first_index
         self.gap_reason = reason or self.gap_reason
         self._losses = None
 
@@ -131,12 +130,12 @@ class Timeline:
             frame = round(reading.t_s * INPUT_RATE_HZ)
             if frame >= self._next_reading:
                 kept += [*self._blanks_before(frame), reading]
-                self._next_reading = frame + _READING_FRAMES
+                self._next_reading = frame + READING_FRAMES
         return kept
 
     def _blanks_before(self, frame: int) -> list[Reading]:
-        due = range(self._next_reading, frame, _READING_FRAMES)
-        self._next_reading += len(due) * _READING_FRAMES
+        due = range(self._next_reading, frame, READING_FRAMES)
+        self._next_reading += len(due) * READING_FRAMES
         leads = (LeadState.MISSING,) * self._leads
         return [
             Reading(at / INPUT_RATE_HZ, None, None, Status.NO_SIGNAL, 0, RateClass.NONE, leads)

@@ -12,12 +12,13 @@ import numpy as np
 
 from fetalbeat.device.connect import VIRTUAL
 from fetalbeat.errors import RecordError, SettingsError
+from fetalbeat.formats.edf.recording import AFTER_HIDDEN
 from fetalbeat.live.meter import Meter
 from fetalbeat.live.recorder import Recorder
 from fetalbeat.live.session import LiveSession
 from fetalbeat.live.update import LinkState, Update
 from fetalbeat.monitor.printout import render_aside
-from fetalbeat.monitor.rate_history import AFTER_HIDDEN, History
+from fetalbeat.monitor.rate_history import History
 from fetalbeat.monitor.source import Moment, Source
 from fetalbeat.monitor.waveforms import KEPT_S, Signal, Signals, filtered_lead
 from fetalbeat.report.chart import (

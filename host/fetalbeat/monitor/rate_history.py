@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fetalbeat.formats.edf.recording import AFTER_HIDDEN
 from fetalbeat.monitor.ring import Ring, Rows
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
@@ -22,7 +23,6 @@ from fetalbeat.stream import (
 )
 
 HEARTS = ("fetal", "maternal")
-AFTER_HIDDEN = "after hidden"
 MAX_MARKS = 1000
 ALARM_AFTER_S = 15
 """As long as the shortest deceleration, and longer than the search for a first rate."""

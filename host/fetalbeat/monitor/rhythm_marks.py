@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from fetalbeat.ctg.rhythm import SETTLED_BEATS, Rhythm, describe_rhythm
-from fetalbeat.monitor.rate_history import AFTER_HIDDEN, History
+from fetalbeat.formats.edf.recording import AFTER_HIDDEN
+from fetalbeat.monitor.rate_history import History
 
 CONTEXT_S = 40
 """Beats further than this from a stretch change nothing in it."""

@@ -17,12 +17,15 @@ SQUARE_CM = 0.5
 FETAL_SHAPE, MATERNAL_SHAPE = "v", "s"
 
 
+def draw_squares(sheet: Sheet, left: float, top: float, right: float, bottom: float) -> None:
+    xs, ys = (np.arange(a, b + SQUARE_CM / 2, SQUARE_CM) for a, b in ((left, right), (top, bottom)))
+    sheet.grid((left, top, right, bottom), xs, ys, FINE_LINE, 0.3)
+
+
 def draw_ecg(sheet: Sheet, left: float, top: float, sample: EcgSample, chart: Chart) -> None:
     """Draw one signal, with its caption above `top`."""
     right, bottom = left + WIDTH_CM, top + HEIGHT_CM
-    xs = np.arange(left, right + SQUARE_CM / 2, SQUARE_CM)
-    ys = np.arange(top, bottom + SQUARE_CM / 2, SQUARE_CM)
-    sheet.grid((left, top, right, bottom), xs, ys, FINE_LINE, 0.3)
+    draw_squares(sheet, left, top, right, bottom)
 
     values = np.asarray(sample.values[: round(ECG_SAMPLE_S * TICK_RATE_HZ)], float)
     seen = values[np.isfinite(values)]

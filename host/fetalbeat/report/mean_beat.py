@@ -8,10 +8,10 @@ from fetalbeat.ctg.rate_trace import duration
 from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.ecg.mean_beat import Averager, MeanBeat
 from fetalbeat.ecg.pieces import pieces_of
-from fetalbeat.plots.palette import BACKGROUND, FAINT_INK, FETAL, FINE_LINE
+from fetalbeat.plots.palette import BACKGROUND, FAINT_INK, FETAL
 from fetalbeat.records.record import Lead, in_memory
 from fetalbeat.report.chart import Chart, RawLeads
-from fetalbeat.report.ecg_sample import SQUARE_CM, round_up
+from fetalbeat.report.ecg_sample import draw_squares, round_up
 from fetalbeat.report.sheet import Sheet
 
 CM_PER_S = 5
@@ -43,9 +43,7 @@ def draw_mean_beat(sheet: Sheet, left: float, top: float, chart: Chart, raw: Raw
         return
     lead = mean.clearest_first()[0]
     right, bottom = left + WIDTH_CM, top + HEIGHT_CM
-    xs = np.arange(left, right + SQUARE_CM / 2, SQUARE_CM)
-    ys = np.arange(top, bottom + SQUARE_CM / 2, SQUARE_CM)
-    sheet.grid((left, top, right, bottom), xs, ys, FINE_LINE, 0.3)
+    draw_squares(sheet, left, top, right, bottom)
 
     values, band = mean.values[:, lead], 2 * mean.error[:, lead]
     low, high = (values - band).min(), (values + band).max()

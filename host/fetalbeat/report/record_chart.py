@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetalbeat.analysis.analyze import TWINS_NOTE, OnOutput, run, start_engine
+from fetalbeat.analysis.analyze import TWINS_NOTE, analyze_feed, start_engine
 from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
 from fetalbeat.formats.edf import recording
@@ -34,14 +34,9 @@ MEAN_BEAT_S = 300
 _READ_S = 10  # at once, since a record may have many fast leads
 
 
-def chart_record(
-    feed: Feed, settings: Settings, hindsight: bool = False, on_output: OnOutput | None = None
-) -> Chart:
+def chart_record(feed: Feed, settings: Settings, hindsight: bool = False) -> Chart:
     """Analyse a record for the report."""
-    result = run(
-        feed, start_engine("c", settings, hindsight=hindsight), on_output, settings=settings
-    )
-    return chart_result(feed, result)
+    return chart_result(feed, analyze_feed(feed, settings, hindsight=hindsight))
 
 
 def chart_result(feed: Feed, result: Result) -> Chart:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from fetalbeat.analysis.analyze import OnOutput, run, start_engine
+from fetalbeat.analysis.analyze import OnOutput, analyze_feed
 from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.result import Result
 from fetalbeat.ctg.summary import Summary
@@ -70,9 +70,7 @@ class Reporter:
         """Return the reporter of a batch, and its records, with the folders among them opened."""
         names = expand_folders(records)
         if folder:
-            table = (folder / TABLE_NAME).resolve()
-            prepare_table(folder / TABLE_NAME)
-            names = [name for name in names if Path(name).resolve() != table] or names
+            names = prepare_table(folder / TABLE_NAME, names)
         check_beats_serve(self.beats, names)
         return replace(self, folder=folder, renamed=names_for_namesakes(names)), names
 
@@ -98,8 +96,7 @@ class Reporter:
         settings, beats = feed.settings(**self.chain), given_beats(self.beats, feed.record)
 
         def finish(on_output: OnOutput | None) -> tuple[Chart, Result, list[str]]:
-            engine = start_engine("c", settings, hindsight=self.hindsight)
-            result = with_beats(run(feed, engine, on_output, settings=settings), beats)
+            result = with_beats(analyze_feed(feed, settings, on_output, self.hindsight), beats)
             return chart_result(feed, result), result, list(result.notes)
 
         return Opened(feed.record.name, feed.record.duration_s, finish, (feed, settings))

@@ -1,1 +1,1 @@
-"""All that starts from finished findings: views, exports, scores, batches and cohort tables."""
+"""All that starts from a finished result: views, exports, scores, batches and cohort tables."""

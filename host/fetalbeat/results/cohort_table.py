@@ -31,8 +31,11 @@ def rows_of(outcomes: Mapping[str, Row | FetalbeatError], headings: Sequence[str
     return rows
 
 
-def prepare_table(path: Path) -> None:
-    """Make the folder, and refuse to replace a table that is not an earlier batch's."""
+def prepare_table(path: Path, records: list[str]) -> list[str]:
+    """Make the folder, and refuse to replace a table that is not an earlier batch's.
+
+    Return the records without the table itself, which a folder of them may hold.
+    """
     ours = ",".join(_FIRST).encode()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -47,6 +50,7 @@ def prepare_table(path: Path) -> None:
         raise RecordError(
             f"cannot write into {path.parent}: {error.strerror}. Choose a writable folder."
         ) from error
+    return [name for name in records if Path(name).resolve() != path.resolve()] or records
 
 
 def write_table(path: Path, rows: Sequence[Row]) -> None:

@@ -17,8 +17,8 @@ from fetalbeat.formats.labels import renaming_notes
 from fetalbeat.formats.locate import locate
 from fetalbeat.formats.wfdb.beats import reference_files, write_beats
 from fetalbeat.records.record import Record
+from fetalbeat.results.data import ResultData
 from fetalbeat.results.earlier_export import ANNOTATED_BEATS, holds_saved_beats, saved_result
-from fetalbeat.results.findings import Findings
 from fetalbeat.results.residue import spool_residue
 from fetalbeat.results.views import reading_headings, reading_row, settings_line
 from fetalbeat.safe_text import spreadsheet_cell
@@ -49,7 +49,7 @@ class Export:
         except OSError as error:
             raise self._unwritable(error) from error
 
-    def write(self, feed: Feed, result: Findings) -> Written:
+    def write(self, feed: Feed, result: ResultData) -> Written:
         """Write every file aside, then move them all into place."""
         try:
             with tempfile.TemporaryDirectory(prefix=".fetalbeat-", dir=self._folder) as aside:
@@ -117,7 +117,7 @@ def names_for_namesakes(records: Sequence[str]) -> dict[str, str]:
     return renamed
 
 
-def _write_beats_table(path: Path, result: Findings, rate_hz: float) -> None:
+def _write_beats_table(path: Path, result: ResultData, rate_hz: float) -> None:
     beats = heapq.merge(
         ((t_s, "fetal") for t_s in result.fetal_beats_s),
         ((t_s, "maternal") for t_s in result.maternal_beats_s),
@@ -126,7 +126,7 @@ def _write_beats_table(path: Path, result: Findings, rate_hz: float) -> None:
     _write_table(path, ("t_s", "sample", "heart"), rows)
 
 
-def _write_readings_table(path: Path, result: Findings) -> None:
+def _write_readings_table(path: Path, result: ResultData) -> None:
     headings = list(map(spreadsheet_cell, reading_headings(result)))
     _write_table(path, headings, map(reading_row, result.readings))
 

@@ -1,4 +1,4 @@
-"""The extracted fetal ECG: what is left of the abdominal leads without the mother's."""
+"""The extracted fetal ECG: the abdominal leads after the maternal ECG is cancelled."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +21,7 @@ _QRS_HALF_TICKS = 8
 
 
 def clearest_lead(residues: ArrayLike, start_s: float, beats_s: ArrayLike, otherwise: int) -> int:
-    """Return the column in which the fetal QRS stands highest above the noise between beats.
+    """Return the column with the best SNR: the fetal QRS over the noise between beats.
 
     `residues` has a row a tick, from `start_s` on. If it holds no beat, `otherwise` is returned.
     """
@@ -32,9 +32,9 @@ def clearest_lead(residues: ArrayLike, start_s: float, beats_s: ArrayLike, other
     between = np.delete(values, places.ravel(), axis=0)
     if not len(ticks) or not len(between):
         return otherwise
-    heights = np.ptp(np.median(values[places], axis=0), axis=0)
+    amplitudes = np.ptp(np.median(values[places], axis=0), axis=0)
     noise = np.abs(between).mean(axis=0)
-    return int(np.divide(heights, noise, out=np.zeros_like(noise), where=noise > 0).argmax())
+    return int(np.divide(amplitudes, noise, out=np.zeros_like(noise), where=noise > 0).argmax())
 
 
 def spool_residue(feed: Feed, settings: Settings, spool: Path) -> Record:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from fetalbeat.errors import RecordError
 from fetalbeat.formats.wfdb.beats import Reference, read_reference
 from fetalbeat.records.record import Record
+from fetalbeat.results.data import ResultData
 from fetalbeat.results.earlier_export import holds_saved_beats
-from fetalbeat.results.findings import Findings
 
 WINDOW_S = 0.05
 SETTLING_S = 10
@@ -132,7 +132,7 @@ def _is_irregular(intervals_s: list[float]) -> bool:
     return bool((changes > UNEVEN_SHARE).any() and (changes < -UNEVEN_SHARE).any())
 
 
-def score_result(result: Findings, reference_s: ArrayLike, heart: str = "fetal") -> Score:
+def score_result(result: ResultData, reference_s: ArrayLike, heart: str = "fetal") -> Score:
     """Score the beats over the whole record, and the readings from `SETTLING_S` on."""
     if result.beats_from:
         return score_beats(result.fetal_beats_s, reference_s)

@@ -9,7 +9,7 @@ from fetalbeat.ctg.rate_trace import TRACE_HZ
 from fetalbeat.ctg.uterine_trace import trace_of_readings
 from fetalbeat.plots import palette
 from fetalbeat.plots.figures import BEAT_COLOURS, Curve, Figure, Panel
-from fetalbeat.results.findings import Findings
+from fetalbeat.results.data import ResultData
 from fetalbeat.stream import Canceller, Reading, Status
 from fetalbeat.version import __version__
 
@@ -17,7 +17,7 @@ _READING_COLUMNS = ("t_s", "fetal_bpm", "maternal_bpm", "status", "quality", "ra
 _USUAL_RANGE_BPM = (50, 210)
 
 
-def summary_lines(result: Findings) -> list[str]:
+def summary_lines(result: ResultData) -> list[str]:
     lines = [
         f"{label} {f'{bpm:.1f} bpm, from {len(beats)} beats' if bpm else 'none found'}"
         for label, bpm, beats in (
@@ -36,13 +36,13 @@ def summary_lines(result: Findings) -> list[str]:
     ]
 
 
-def engine_words(result: Findings) -> str:
+def engine_words(result: ResultData) -> str:
     if result.beats_from:
         return f"none; the fetal beats are those of {result.beats_from}"
     return "hindsight" if result.hindsight else "live, as on a board"
 
 
-def settings_line(result: Findings) -> str:
+def settings_line(result: ResultData) -> str:
     """Return how a result was made, in the few words that a file's header holds."""
     settings = result.settings
     rule = f" {settings.rule}" * (settings.canceller is Canceller.REFERENCE)
@@ -51,7 +51,7 @@ def settings_line(result: Findings) -> str:
     )
 
 
-def reading_headings(result: Findings) -> list[str]:
+def reading_headings(result: ResultData) -> list[str]:
     return [*_READING_COLUMNS, *result.leads, "uterine_activity"]
 
 
@@ -60,7 +60,7 @@ def reading_row(reading: Reading) -> tuple[object, ...]:
     return (*cells, *reading.leads, reading.uterine_activity)
 
 
-def readings_frame(result: Findings) -> Any:
+def readings_frame(result: ResultData) -> Any:
     import pandas
 
     rows = [
@@ -70,7 +70,7 @@ def readings_frame(result: Findings) -> Any:
     return pandas.DataFrame(rows, columns=reading_headings(result))
 
 
-def rates_panel(result: Findings, title: str) -> Panel:
+def rates_panel(result: ResultData, title: str) -> Panel:
     t_s = [reading.t_s for reading in result.readings]
     rates = {
         heart: np.array([getattr(reading, f"{heart}_bpm") for reading in result.readings], float)
@@ -87,7 +87,7 @@ def rates_panel(result: Findings, title: str) -> Panel:
     return Panel(title, "bpm", curves, x_range=x_range, y_range=y_range)
 
 
-def rates_figure(result: Findings) -> Figure:
+def rates_figure(result: ResultData) -> Figure:
     panels = [rates_panel(result, "Heart rates; a gap is a time without one")]
     activity = trace_of_readings(result.readings).activity
     if not np.isnan(activity).all():

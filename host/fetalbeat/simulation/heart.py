@@ -1,7 +1,7 @@
 """One simulated heart: when it beats, and the three components of its electrical vector.
 
-Each wave is a Gaussian, as in McSharry et al. (IEEE TBME 2003;50:289). Beat times have a closed
-form, so any stretch can be drawn without the ones before it.
+Each wave is a Gaussian, as in the ECGSYN model. Unlike there, no differential equation is solved:
+beat times have a closed form, so any stretch can be drawn without the ones before it.
 """
 
 from dataclasses import dataclass
@@ -150,7 +150,7 @@ def _bumps(centres: Floats, widths: Floats, length: int) -> Floats:
     """Return `length` samples of a sum of Gaussians, whose centres and widths are in samples."""
     reach = int(TAIL_WIDTHS * widths.max()) + 1
     indices = np.rint(centres).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
-    heights = np.exp(-0.5 * ((indices - centres[:, None]) / widths[:, None]) ** 2)
+    values = np.exp(-0.5 * ((indices - centres[:, None]) / widths[:, None]) ** 2)
     # What falls outside is gathered in one extra bin at each end.
     bins = np.clip(indices + 1, 0, length + 1)
-    return np.bincount(bins.ravel(), heights.ravel(), length + 2)[1:-1].astype(float, copy=False)
+    return np.bincount(bins.ravel(), values.ravel(), length + 2)[1:-1].astype(float, copy=False)

@@ -84,7 +84,7 @@ class Simulation:
     variability: float = 0.015
     """The rms change of both hearts' intervals about their course, as a fraction."""
     breathing: float = 0.05
-    """How far breathing moves the mother's size and baseline, as a fraction of her R wave."""
+    """How far breathing moves the maternal amplitude and baseline, as a share of the R wave."""
     ectopic_share: float = 0.0
     """The share of the mother's beats that are early, wide and followed by a pause."""
     fetus_stops_s: float | None = None

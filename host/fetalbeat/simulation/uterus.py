@@ -23,12 +23,12 @@ class Tightening(NamedTuple):
 
 def swell(contractions: Sequence[Tightening], t_s: Floats) -> Floats:
     """Return the waves' size at each time, from `AT_REST` to 1."""
-    height = np.zeros_like(t_s)
+    envelope = np.zeros_like(t_s)
     for start_s, stop_s in contractions:
         inside = (t_s > start_s) & (t_s < stop_s)
         hump = np.sin(np.pi * (t_s[inside] - start_s) / (stop_s - start_s)) ** 2
-        height[inside] = np.maximum(height[inside], hump)
-    return AT_REST + (1 - AT_REST) * height
+        envelope[inside] = np.maximum(envelope[inside], hump)
+    return AT_REST + (1 - AT_REST) * envelope
 
 
 def waves(t_s: Floats, leads: int, seed: tuple[int, ...]) -> Floats:

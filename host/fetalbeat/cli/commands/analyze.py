@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from fetalbeat.analysis.analyze import ENGINES, TWINS_NOTE, run, start_engine
+from fetalbeat.analysis.analyze import ENGINES, TWINS_NOTE, analyze_feed
 from fetalbeat.analysis.result import Result
 from fetalbeat.cli import printing
 from fetalbeat.cli.batch_notes import notes_of
@@ -106,8 +106,9 @@ class _Job:
                 stages.keep(output)
                 advance(frames)
 
-            engine = start_engine(self.engine, settings, bool(self.plot), self.hindsight)
-            result = run(feed, engine, on_output, settings=settings)
+            result = analyze_feed(
+                feed, settings, on_output, self.hindsight, engine=self.engine, trace=bool(self.plot)
+            )
             written = export.write(feed, result) if export else None
         if self.plot:
             picture = f"{self.renamed.get(name, result.record)}.stages.png"

@@ -4,7 +4,13 @@ import click
 
 from fetalbeat.cli.board_options import port_option
 from fetalbeat.cli.options import Reader, json_option, pipeline_options, record_options
-from fetalbeat.cli.printing import note, print_choice, print_json, print_table, progress
+from fetalbeat.cli.printing import (
+    print_choice,
+    print_json,
+    print_notes,
+    print_table,
+    progress,
+)
 from fetalbeat.device.bench import BLOCK_FRAMES, Cost, measure
 from fetalbeat.device.connect import connect
 from fetalbeat.feed.frames import Feed
@@ -35,8 +41,7 @@ def command(
     settings = feed.settings(canceller, detector, rule)
     print_choice(feed)
     with connect(port, icount=True) as board:
-        for text in board.notes:
-            note(f"Note: {text}")
+        print_notes(board.notes)
         cost = measure(board, settings, _blocks(feed))
     if as_json:
         print_json(cost.to_json())

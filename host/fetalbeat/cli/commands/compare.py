@@ -5,7 +5,7 @@ import click
 
 from fetalbeat.cli.options import Reader, json_option, record_options
 from fetalbeat.cli.plot_option import UNNAMED, plot_option, save_plot
-from fetalbeat.cli.printing import note, number, print_choice, print_json, print_table
+from fetalbeat.cli.printing import note, number, print_choice, print_json, print_notes, print_table
 from fetalbeat.feed.frames import Feed
 from fetalbeat.lab.comparison import Row, compare
 
@@ -27,8 +27,7 @@ def command(record: str, read: Reader, plot: Path | None, as_json: bool) -> None
     print_choice(Feed(source))
     comparison = compare(source)
     note(comparison.signals.describe())
-    for text in comparison.notes:
-        note(f"Note: {text}")
+    print_notes(comparison.notes)
     if as_json:
         print_json({"record": source.name, "methods": list(map(asdict, comparison.rows()))})
     else:

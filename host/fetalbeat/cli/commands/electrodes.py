@@ -11,7 +11,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.analyze import analyze_feed
 from fetalbeat.analysis.electrodes import lead_qualities
 from fetalbeat.cli.board_options import board_choices, board_options
 from fetalbeat.cli.options import Reader, json_option, record_options
@@ -51,8 +51,7 @@ def command(record: str | None, read: Reader, as_json: bool, **_board: Any) -> N
         print_choice(feed.record)
         settings = feed.settings()
         with progress(feed.record.name, feed.length) as advance:
-            engine = start_engine("c", settings)
-            result = run(feed, engine, lambda _, done: advance(done), settings=settings)
+            result = analyze_feed(feed, settings, lambda _, done: advance(done))
         leads = lead_qualities(result)
     else:
         duration_s = click.get_current_context().params["duration_s"]

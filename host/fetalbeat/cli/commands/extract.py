@@ -8,7 +8,7 @@ from typing import IO, Any
 import click
 import numpy as np
 
-from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.analyze import analyze_feed
 from fetalbeat.analysis.extraction import Extraction, check_extractable, describe, run_extraction
 from fetalbeat.analysis.given_beats import given_beats, with_beats
 from fetalbeat.analysis.result import Result
@@ -29,7 +29,7 @@ from fetalbeat.ctg.uterine_trace import HIGH_PASSED_NOTE
 from fetalbeat.ecg.figure import ecg_figure
 from fetalbeat.errors import RecordError, SettingsError
 from fetalbeat.feed.frames import Feed
-from fetalbeat.files import created
+from fetalbeat.files import cause_of, created
 from fetalbeat.formats.write import WRITERS, check_spares_input, record_files, save_record
 from fetalbeat.records.record import Lead, Record, Samples
 from fetalbeat.results.batch import check_beats_serve, expand_folders
@@ -108,8 +108,7 @@ class _Job:
         said = printing.print_choice(feed, settings) if alone else []
         with _spool_beside(out) as spool:
             with printing.progress("Finding the beats", feed.length, shown=alone) as advance:
-                engine = start_engine("c", settings, hindsight=self.hindsight)
-                result = run(feed, engine, lambda _, frames: advance(frames), settings=settings)
+                result = analyze_feed(feed, settings, lambda _, done: advance(done), self.hindsight)
             result = with_beats(result, given)
             with printing.progress("Extracting", source.length, shown=alone) as advance:
 
@@ -122,9 +121,9 @@ class _Job:
             if out and (clipped := _save(out, ecg, result)):
                 clipping = f"{clipped} outlying samples are clipped, to keep fetal detail."
                 whole = replace(whole, notes=(*whole.notes, clipping))
-            for text in (*result.notes, *whole.notes) if alone else ():
-                if text not in (*said, HIGH_PASSED_NOTE):
-                    note(f"Note: {text}")
+            if alone:
+                told = (*said, HIGH_PASSED_NOTE)
+                printing.print_notes(n for n in (*result.notes, *whole.notes) if n not in told)
             if out and alone:
                 note(f"Wrote {', '.join(map(str, record_files(out)))}")
             if self.plot:
@@ -157,8 +156,7 @@ def _extract_many(job: _Job, names: list[str]) -> None:
     if job.out and job.out.suffix.lower() in WRITERS:
         raise SettingsError(f"{job.out} can hold one record. For several, give --out a folder.")
     if job.out:
-        prepare_table(job.out / TABLE_NAME)
-        names = [n for n in names if Path(n).resolve() != (job.out / TABLE_NAME).resolve()] or names
+        names = prepare_table(job.out / TABLE_NAME, names)
     check_beats_serve(job.beats, names)
     job = replace(job, renamed=names_for_namesakes(names))
     batch = collect("Extracting", job.row, names, table=True)
@@ -198,7 +196,7 @@ def _spool_beside(out: Path | None) -> IO[bytes]:
         return tempfile.TemporaryFile(dir=out and out.parent)
     except OSError as error:
         raise RecordError(
-            f"cannot write {out or 'a temporary file'}: {(error.strerror or str(error)).lower()}. "
+            f"cannot write {out or 'a temporary file'}: {cause_of(error)}. "
             "Give --out a file in a folder that exists and may be written to."
         ) from error
 

@@ -7,7 +7,14 @@ from fetalbeat.cli.batches import stop_tidily_when_killed
 from fetalbeat.cli.board_options import port_option
 from fetalbeat.cli.display import Display
 from fetalbeat.cli.options import Reader, json_option, out_option, pipeline_options, record_options
-from fetalbeat.cli.printing import note, print_choice, print_gaps, print_result, print_written
+from fetalbeat.cli.printing import (
+    note,
+    print_choice,
+    print_gaps,
+    print_notes,
+    print_result,
+    print_written,
+)
 from fetalbeat.device.connect import connect
 from fetalbeat.feed.frames import Feed
 from fetalbeat.results.export import Export
@@ -48,8 +55,7 @@ def command(
         identity = board.identity
         place = "" if identity.kind == board.name else f" on {board.name}"
         note(f"Board: {identity.kind}{place}, firmware {identity.version}")
-        for text in board.notes:
-            note(f"Note: {text}")
+        print_notes(board.notes)
         with Display(
             feed.record.name,
             feed.names,

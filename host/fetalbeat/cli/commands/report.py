@@ -14,7 +14,7 @@ from fetalbeat.cli.options import (
     record_options,
     trace_options,
 )
-from fetalbeat.cli.printing import note, number
+from fetalbeat.cli.printing import note, number, print_notes
 from fetalbeat.ctg import words
 from fetalbeat.ctg.grid import GRIDS
 from fetalbeat.ctg.terms import PRESENT, TERMS, UNKNOWN
@@ -118,8 +118,7 @@ def _finish(opened: Opened) -> Chart:
         with printing.progress(opened.name, opened.ecg[0].length) as advance:
             chart, _, notes = opened.finish(lambda _, frames: advance(frames))
         notes = [text for text in notes if text not in said]
-    for text in notes:
-        note(f"Note: {text}")
+    print_notes(notes)
     return chart
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import click
 
-from fetalbeat.analysis.analyze import analyze
+from fetalbeat.analysis.analyze import analyze_feed
 from fetalbeat.analysis.given_beats import given_beats
 from fetalbeat.cli.batch_notes import notes_of
 from fetalbeat.cli.batches import collect, stop_tidily_when_killed
@@ -25,6 +25,7 @@ from fetalbeat.cli.printing import (
     print_table,
 )
 from fetalbeat.errors import RecordError
+from fetalbeat.feed.frames import Feed
 from fetalbeat.files import sha256_of
 from fetalbeat.formats.wfdb.beats import Heart
 from fetalbeat.results.batch import check_beats_serve, expand_folders
@@ -112,13 +113,8 @@ def _score(
         score = score_beats(given.beats_s, reference.beats_s)
         notes = (f"The beats that are scored are those of {beats}.",)
         return _Row(record.name, reference.heart, score, notes, sha256_of(record.files))
-    result = analyze(
-        record,
-        canceller=chain["canceller"],
-        detector=chain["detector"],
-        rule=chain["rule"],
-        hindsight=hindsight,
-    )
+    feed = Feed(record)
+    result = analyze_feed(feed, feed.settings(**chain), hindsight=hindsight)
     score = score_result(result, reference.beats_s, reference.heart)
     return _Row(record.name, reference.heart, score, notes_of(result), result.source_sha256)
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from fetalbeat.errors import RecordError
-from fetalbeat.files import lock
+from fetalbeat.files import cause_of, lock
 from fetalbeat.formats.edf import recording
 from fetalbeat.safe_text import printable
 from fetalbeat.stream import (
@@ -158,14 +158,10 @@ class BdfWriter:
             with suppress(OSError):
                 self._file.close()
             raise RecordError(
-                f"the recording {self.path} stopped: {_cause(error)}. It keeps the first "
+                f"the recording {self.path} stopped: {cause_of(error)}. It keeps the first "
                 f"{self._whole_records} s. Make room on the disk or choose another, then record "
                 "to a new file."
             ) from error
-
-
-def _cause(error: OSError) -> str:
-    return (error.strerror or str(error)).lower()
 
 
 def _cannot_create(path: Path, error: OSError) -> RecordError:
@@ -176,7 +172,7 @@ def _cannot_create(path: Path, error: OSError) -> RecordError:
     if isinstance(error, FileExistsError):
         return RecordError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     return RecordError(
-        f"cannot record to {path}: {_cause(error)}. Name a file in a folder that exists, has "
+        f"cannot record to {path}: {cause_of(error)}. Name a file in a folder that exists, has "
         "room and may be written to."
     )
 

@@ -19,7 +19,7 @@ from fetalbeat.lab.studies.study import (
 )
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import Figure
-from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.data import median_bpm
 from fetalbeat.stream import Rule
 
 METHOD = Method(Rule.NLMS, taps=12, step=0.1, power_window=100)
@@ -55,7 +55,7 @@ def _run(records: Records) -> Results:
         f"down {shown(fall_db)} dB",
         "remains",
         fall_db is not None and fall_db < GONE_DB,
-        "With these settings NLMS removes her, and with her much of the fetus.",
+        "With these settings NLMS removes the maternal ECG, and much of the fetal ECG too.",
     )
     yield from leak_findings([trials])
 

@@ -22,7 +22,7 @@ from fetalbeat.lab.studies.study import (
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import Curve, Figure, Panel
 from fetalbeat.records.record import Record, Samples
-from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.data import median_bpm
 from fetalbeat.results.score import match_beats
 from fetalbeat.stream import Rule
 

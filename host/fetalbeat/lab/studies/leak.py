@@ -14,7 +14,7 @@ from fetalbeat.lab.studies.study import Finding, shown
 from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.plots.figures import Curve, Figure, Panel
 from fetalbeat.records.record import Record, Role, Samples
-from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.data import median_bpm
 from fetalbeat.results.score import match_beats, reference_of
 
 CONTROL_SEED = 0

@@ -34,7 +34,7 @@ from fetalbeat.plots.figures import (
     Style,
 )
 from fetalbeat.records.record import Samples
-from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.data import median_bpm
 from fetalbeat.simulation.pregnancy import TEXTBOOK
 
 METHOD = Method(taps=15, step=0.001)
@@ -54,7 +54,7 @@ FORMULA = (
     "squared. Ours is against the signal's own peak, so only the slopes can be compared."
 )
 FLOORS = {
-    "smoothed": "Smoothing blunts the QRS, and that error stays when the noise is gone.",
+    "smoothed": "Smoothing widens the QRS, and that error stays when the noise is gone.",
     "after LMS": "The weights are still learning and the fetus disturbs them, so some of the "
     "mother stays when the noise is gone. The measure is against the true fetal ECG.",
 }

@@ -16,7 +16,7 @@ from fetalbeat.formats.read import read_record
 from fetalbeat.lab.measures import follows_mother
 from fetalbeat.plots.figures import Figure
 from fetalbeat.records.record import Record, Samples
-from fetalbeat.results.findings import median_bpm
+from fetalbeat.results.data import median_bpm
 
 DAISY = "daisy/foetal_ecg.dat"
 SAME_RATE_BPM = 3
@@ -89,7 +89,7 @@ def fetal_rate_claim(
     finding = rate_claim(what, median_bpm(beats_s.tolist()), published, otherwise)
     if not follows_mother(beats_s, mother_s):
         return finding
-    why = "The detector follows what the canceller leaves of the mother: most beats are hers."
+    why = "The detector follows the maternal residual: most beats are maternal."
     return replace(finding, ours=f"the mother's {finding.ours}", reproduced=False, note=why)
 
 

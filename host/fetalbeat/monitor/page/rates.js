@@ -8,7 +8,7 @@ const REASONS = {
   "no signal": "No signal\nThe leads carry no usable signal.",
   "lead off": "Electrode off\nAn electrode has lost contact.",
   noisy: "Too noisy\nMovement or interference hides the fetal beats.",
-  "same as mother": "Same as the mother\nThe only beats found may be hers.",
+  "same as mother": "Same as the mother\nThe only beats found may be maternal.",
 };
 
 /** Why there is no fetal rate, in plain words. */

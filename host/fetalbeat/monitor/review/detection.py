@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fetalbeat.analysis.analyze import run, start_engine
+from fetalbeat.analysis.analyze import analyze_feed
 from fetalbeat.analysis.result import Result
 from fetalbeat.feed.frames import Feed
 
@@ -35,8 +35,7 @@ def detect(feed: Feed, hindsight: bool, advance: Callable[[int], object]) -> Det
 
     def analysed(in_hindsight: bool) -> Result:
         settings, before = feed.settings(), feed.length * in_hindsight
-        engine = start_engine("c", settings, hindsight=in_hindsight)
-        return run(feed, engine, lambda _, done: advance(before + done), settings=settings)
+        return analyze_feed(feed, settings, lambda _, done: advance(before + done), in_hindsight)
 
     live = analysed(False)
     result = analysed(True) if hindsight else live

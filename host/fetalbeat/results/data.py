@@ -25,7 +25,7 @@ class Trace(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class ResultData:
     """Beats and readings. All times are on the record's own clock, also in an excerpt."""
 
     record: str
@@ -79,7 +79,7 @@ class Findings:
 
     @property
     def maternal_bpm(self) -> float | None:
-        """The same for the mother, of the intervals that led to a reading of her rate."""
+        """The same for the mother, of the intervals that led to a maternal reading."""
         if self.duration_s < _LEARNING_S:
             return median_bpm(self.maternal_beats_s)
         known_s = np.array([*(each.t_s for each in self.readings if each.maternal_bpm), np.inf])
