@@ -11,7 +11,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
 	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
 
-.PHONY: generate demo test lint bench accuracy report-accuracy harder electrodes hindsight waveform fit-episodes long-records fuzz soak renode toolchain
+.PHONY: generate demo test lint bench accuracy report-accuracy harder electrodes hindsight waveform fit parameters fit-episodes long-records fuzz soak renode toolchain
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -61,6 +61,12 @@ hindsight: $(RUNTIME)
 waveform: $(RUNTIME)
 	$(BIN)/python -m evaluation.detector.waveform
 	$(BIN)/python -m evaluation.report.waves $(ARGS)
+
+fit: $(RUNTIME)
+	$(BIN)/python -m evaluation.fit.verdict
+
+parameters: $(RUNTIME)
+	$(BIN)/python -m evaluation.fit.parameters
 
 fit-episodes: $(DEVELOPMENT)
 	$(BIN)/python -m evaluation.report.fit_episodes

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from evaluation.detector import trust
-from evaluation.records import ADFECGDB, CINC2013, INDEPENDENT, NIFECGDB, UNANNOTATED
+from evaluation.records import ADFECGDB, CINC2013, LEFT_OUT, NIFECGDB, UNANNOTATED
 from evaluation.tables import DOCS, publish, row, run_main, table
 from fetalbeat import analyze, read_record
 from fetalbeat.results.score import mean_score, reference_of, score_result
@@ -16,7 +16,7 @@ PAGE = DOCS / "accuracy.md"
 
 SETS = {
     "`cinc2013`": CINC2013,
-    "`cinc2013` without the minutes cut from `adfecgdb`": INDEPENDENT,
+    "`cinc2013`, women left out of the fit": LEFT_OUT,
     "`adfecgdb`": ADFECGDB,
     "`nifecgdb`, the mother's beats": NIFECGDB,
 }
@@ -71,14 +71,9 @@ def methods_table():
     return table(("Method", "F1 % `cinc2013`", "F1 % `adfecgdb`", *FIGURES[-2:]), rows)
 
 
-def worst_table():
-    worst = sorted(CINC2013 + ADFECGDB, key=lambda name: score(name).f1)[:5]
-    return table(("Record", *FIGURES), [row(f"`{name}`", astuple(score(name))) for name in worst])
-
-
 def rates_table():
     rows = []
-    for name in NIFECGDB + UNANNOTATED:
+    for name in UNANNOTATED:
         result = analyze(read_record(name))
         values = (result.duration_s, result.fetal_bpm, result.maternal_bpm, result.time_with_rate)
         rows.append(row(f"`{name}`", values, decimals=1))
@@ -92,12 +87,9 @@ def false_rates_table():
     return table(("Scene", "Tried", "With a false rate", "Seconds of it"), rows)
 
 
-def rhythms_table():
-    rows = [
-        [*row(label.capitalize(), shares), str(short)]
-        for label, *shares, short in trust.rhythm_rows()
-    ]
-    return table(("Fetal rhythm", *FIGURES[-2:], "Scenes with a rate under 90% of the time"), rows)
+def adults_table():
+    rows = [row(label, values, decimals=1) for label, *values in trust.adult_rows(analyze)]
+    return table(("Adults", "Hours", "Seconds with a fetal rate"), rows)
 
 
 def stop_table():
@@ -112,10 +104,9 @@ def stop_table():
 TABLES = {
     "Results": sets_table,
     "Beside other methods": methods_table,
-    "The worst records": worst_table,
     "Records without fetal annotations": rates_table,
     "With no fetus": false_rates_table,
-    "Fetal rhythms": rhythms_table,
+    "Whole adults": adults_table,
     "When the fetal heart stops": stop_table,
 }
 

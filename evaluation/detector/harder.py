@@ -1,6 +1,6 @@
 """Prints the harder benchmark of docs/accuracy.md: `make harder`.
 
-With --write, puts its tables in that page. Each cell is "fitted on / not fitted on".
+With --write, puts its tables in that page. Each cell is "fitted on / left out".
 """
 
 import sys
@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal
 
 from evaluation.detector.accuracy import PAGE
-from evaluation.records import CINC2013
+from evaluation.records import CINC2013, FIRST_LEFT_OUT
 from evaluation.scenes import grafts, synthetic
 from evaluation.scenes.premature import ARR_07_PREMATURE_S
 from evaluation.tables import publish, run_main, table
@@ -30,7 +30,6 @@ from fetalbeat.results.score import (
 )
 from fetalbeat.stream import READINGS_PER_S
 
-FIRST_NOT_FITTED = "cinc2013/a50"
 SUBSETS = [list(leads) for count in (1, 2, 3, 4) for leads in combinations(range(4), count)]
 LEADS = {
     "One lead": [[0], [1], [2], [3]],
@@ -38,7 +37,6 @@ LEADS = {
     "Four leads": [[0, 1, 2, 3]],
 }
 STEADY_BPM = (50, 70, 90, 200, 240, 300)
-SIZES = (0.5, 1, 2, 5)
 NOISES = {"Muscle noise": ("ma", 0.5), "Electrode motion": ("em", 2)}
 """The kind, and its rms over the peak of the fetal beat."""
 SWAP_S = 5
@@ -110,7 +108,6 @@ def outcomes_of(run, name):
         graft = partial(grafts.graft, name)
         found |= {label: of(graft(rhythm)) for label, rhythm in grafts.RHYTHMS.items()}
         found |= {("steady", bpm): of(graft(grafts.steady(bpm))) for bpm in STEADY_BPM}
-        found |= {("size", size): of(graft(grafts.steady(140), size)) for size in SIZES}
         empty = grafts.background(name)
         for label, noise in NOISES.items():
             found["empty", label] = (name, false_rate_s(run, with_noise(empty, name, *noise)))
@@ -132,7 +129,7 @@ def measure(run):
 def cells(outcomes, *figures):
     """For each (function of some outcomes, decimals), its value on both groups of records."""
     groups = [
-        [outcome for outcome in outcomes if (outcome[0] >= FIRST_NOT_FITTED) == later]
+        [outcome for outcome in outcomes if (outcome[0] >= FIRST_LEFT_OUT) == later]
         for later in (False, True)
     ]
     return [
@@ -189,11 +186,6 @@ TABLES = {
         "Rate",
         {f"{bpm} bpm": [("steady", bpm)] for bpm in STEADY_BPM},
         SCORES | OCTAVES,
-    ),
-    "By size": (
-        "Size",
-        {f"{size} times": [("size", size)] for size in SIZES},
-        SCORES | SWAPS,
     ),
     "With more in the way": (
         "Added",

@@ -1,9 +1,12 @@
-"""The tables of docs/accuracy.md that try trust on made-up scenes."""
+"""The tables of docs/accuracy.md that look for false rates."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
+from evaluation.records import FITTED_ADULTS, LEFT_OUT_ADULTS
 from evaluation.scenes import synthetic
-from fetalbeat.results.score import score_result
 
 SEEDS = range(60)
 
@@ -18,13 +21,19 @@ def false_rate_rows():
         yield label, len(seconds), np.count_nonzero(seconds), sum(seconds)
 
 
-def rhythm_rows():
-    for label, course in synthetic.COURSES.items():
-        made = (synthetic.with_a_fetus(course, seed) for seed in SEEDS)
-        scores = [score_result(synthetic.analyzed(leads), beats_s) for leads, beats_s in made]
-        shown = [score.time_with_rate for score in scores]
-        wrong = np.mean([score.wrong_rates or 0 for score in scores])
-        yield label, np.mean(shown), wrong, sum(share < 90 for share in shown)
+def _adult_false_s(run, name):
+    """On both leads and on each, as recorded and at a tenth of that size."""
+    whole = synthetic.recording(name)
+    scenes = [size * whole[:, columns] for size in (1, 0.1) for columns in ([0, 1], [0], [1])]
+    seconds = [synthetic.seconds_with_a_rate(run(synthetic.as_record(leads))) for leads in scenes]
+    return len(scenes) * len(whole) / synthetic.RATE / 3600, sum(seconds)
+
+
+def adult_rows(run):
+    with ProcessPoolExecutor() as pool:
+        for label, names in (("Fitted on", FITTED_ADULTS), ("Left out", LEFT_OUT_ADULTS)):
+            totals = np.sum(list(pool.map(partial(_adult_false_s, run), names)), axis=0)
+            yield f"{label} ({len(names)})", *totals
 
 
 def stop_delays_s():

@@ -56,10 +56,10 @@ def cortex():
 
 
 def firmware():
-    yield "Record", "M instructions/s", "Worst second", "RAM, KiB", "Flash, KiB"
+    yield "Record", "M instructions/s", "Worst second", "Longest push", "RAM, KiB", "Flash, KiB"
     cases = {
         "adfecgdb/r01.edf": "4 leads, found at once",
-        "cinc2013/a16": "4 leads, the longest search",
+        "cinc2013/a16": "4 leads, a weak fetus",
         "mitdb/100": "2 leads, no fetus",
         "nifecgdb/ecgca699.edf": "4 leads and 2 on the chest, no fetus found",
     }
@@ -68,7 +68,11 @@ def firmware():
         cost = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
         loads = (cost[key] / 1e6 for key in ("instructions_per_s", "worst_instructions_per_s"))
         sizes = (cost[key] / 1024 for key in ("ram_bytes", "flash_bytes"))
-        figures = *(f"{load:.2f}" for load in loads), *(f"{size:.1f}" for size in sizes)
+        figures = (
+            *(f"{load:.2f}" for load in loads),
+            f"{cost['worst_push_instructions']:,}",
+            *(f"{size:.1f}" for size in sizes),
+        )
         yield f"`{name}`: {case}", *figures
 
 

@@ -17,13 +17,13 @@ RATE = 1000
 CYCLE = np.arange(-120, 200)
 QRS = np.arange(-45, 45)
 JITTER_S = 0.003
-# The records from which the fetus comes away so well that little of it is left, and whose
-# median beat is a QRS. In a50, a56 and a68 it is mostly hum or the mother.
+# The records from which the fetus comes away so well that little of it is left. In a50, a56 and a68
+# the median beat is mostly hum or the maternal residual, so their grafts are hard.
 CLEAN = [
     f"cinc2013/a{n:02}"
     for n in (
         *(1, 2, 3, 4, 5, 7, 8, 10, 11, 12, 13, 14, 16, 17, 19, 20, 22, 23, 24, 25),
-        *(26, 31, 34, 37, 40, 41, 46, 49, 53, 55, 58, 61, 62, 65, 67, 70),
+        *(26, 31, 34, 37, 40, 41, 46, 49, 50, 53, 55, 56, 58, 61, 62, 65, 67, 68, 70),
     )
 ]
 
@@ -79,7 +79,7 @@ def _passed(leads, kind, hz):
     return signal.sosfiltfilt(signal.butter(2, hz, kind, fs=RATE, output="sos"), leads, axis=0)
 
 
-def _bridged(leads):
+def bridged(leads):
     return np.column_stack([filled(lead) for lead in leads.T])
 
 
@@ -109,13 +109,13 @@ def _median_beat(leads, at, span):
 def _parted(name):
     """The record without its fetus, and the fetus's median beat."""
     leads, fetal_s, maternal_s = recorded(name)
-    leads = _bridged(leads)
+    leads = bridged(leads)
     at = _aligned(leads, _inner_samples(fetal_s, len(leads)))
     beat = _median_beat(leads, at, CYCLE)
     for place in at:
         leads[place + CYCLE] -= beat
     # What is left of the beats is still alike. Inverting every other one, by chance, spoils that
-    # and keeps the noise. Her QRS must stay as it is.
+    # and keeps the noise. The maternal QRS must stay as it is.
     sharp, rng = _passed(leads, "high", 18), np.random.default_rng(0)
     window = signal.windows.tukey(len(QRS), 0.4)[:, None]
     for place in at:
@@ -126,7 +126,7 @@ def _parted(name):
 
 
 def background(name):
-    """The mother and her noise. A trace of the fetus may remain, at the scene's `fetal_s`."""
+    """The maternal ECG and the noise. A trace of the fetus may remain, at the scene's `fetal_s`."""
     return _parted(name)[0]
 
 
@@ -164,7 +164,7 @@ def with_a_restless_mother(name, share=0.2, seed=0):
     Its sign and size in each lead, and its place within 20 ms, change from beat to beat.
     """
     leads, fetal_s, maternal_s = recorded(name)
-    leads, rng = _bridged(leads), np.random.default_rng(seed)
+    leads, rng = bridged(leads), np.random.default_rng(seed)
     at = _inner_samples(maternal_s, len(leads))
     sharp = _median_beat(leads, at, np.arange(-60, 60))[::2]
     for place in at + rng.integers(-20, 21, len(at)):

@@ -29,6 +29,7 @@ bool fb_run_begin(fb_run *run, const fb_settings *settings, uint32_t first_index
     run->leads = (uint8_t)(settings->abdominal + settings->chest);
     run->measuring = measuring;
     run->stage = FB_STAGES;
+    run->longest_push = 0;
     memset(run->ticks, 0, sizeof run->ticks);
     if (measuring) {
         fb_pipeline_observe(&run->pipeline, begin_stage, run);
@@ -39,8 +40,12 @@ bool fb_run_begin(fb_run *run, const fb_settings *settings, uint32_t first_index
 void fb_run_push(fb_run *run, const int32_t *frame) {
     fb_board_feed_watchdog(run->board);
     mark(run, FB_STAGE_CONDITION);
+    uint32_t began = run->stage_began;
     fb_pipeline_push(&run->pipeline, frame);
     mark(run, FB_STAGES);
+    if (run->stage_began - began > run->longest_push) {
+        run->longest_push = run->stage_began - began;
+    }
     run->next_index++;
 }
 
@@ -67,5 +72,7 @@ void fb_run_report_ticks(fb_run *run, fb_writer *message) {
     for (unsigned stage = 0; stage < FB_STAGES; stage++) {
         fb_wire_put(message, run->ticks[stage], 4);
     }
+    fb_wire_put(message, run->longest_push, 4);
+    run->longest_push = 0;
     memset(run->ticks, 0, sizeof run->ticks);
 }

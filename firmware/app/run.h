@@ -12,6 +12,7 @@ typedef struct {
     uint32_t number;               /* of runs since the board started, this one included */
     uint32_t next_index;           /* of the frame that the pipeline takes next */
     uint32_t ticks[FB_STAGES + 1]; /* by stage, since the host last asked; then all the rest */
+    uint32_t longest_push;         /* in that time */
     uint32_t stage_began;
     uint8_t stage;
     uint8_t mode; /* an fb_mode */
@@ -32,7 +33,7 @@ void fb_run_push(fb_run *run, const int32_t *frame);
 /* Moves the pipeline's events to a message. False if it filled up, so that some may be left. */
 bool fb_run_collect(fb_run *run, fb_writer *message);
 
-/* Writes the ticks spent since the last call, in all and then by stage. */
+/* Writes the ticks spent since the last call, in all, by stage and in the longest push. */
 void fb_run_report_ticks(fb_run *run, fb_writer *message);
 
 #endif

@@ -5,14 +5,21 @@
 #define LOW_BPM_X10 1100
 #define HIGH_BPM_X10 1600
 #define MINUTE (60 * FB_INPUT_RATE_HZ)
+#define LONGEST_PAUSE (2 * FB_INPUT_RATE_HZ) /* a longer interval is a gap */
 #define MOST_INTERVALS 12
 
 void fb_rate_init(fb_rate *state) {
-    state->count = 0;
+    state->count = state->unbroken = 0;
+}
+
+void fb_rate_break(fb_rate *state) {
+    state->unbroken = 0;
 }
 
 void fb_rate_beat(fb_rate *state, int64_t frame) {
     state->count = fb_min(state->count + 1, FB_RATE_BEATS);
+    bool after_gap = state->unbroken == 0 || frame - state->beats[0] > LONGEST_PAUSE;
+    state->unbroken = after_gap ? 1 : fb_min(state->unbroken + 1, FB_RATE_BEATS);
     for (int i = state->count - 1; i > 0; i--) {
         state->beats[i] = state->beats[i - 1];
     }
@@ -32,7 +39,7 @@ uint16_t fb_rate_of_median(int32_t *intervals, int n) {
 uint16_t fb_rate_bpm_x10(const fb_rate *state, int64_t now) {
     int32_t intervals[MOST_INTERVALS];
     int n = 0;
-    for (; n < fb_min(state->count - 1, MOST_INTERVALS) && now - state->beats[n] <= FB_RATE_AGE;
+    for (; n < fb_min(state->unbroken - 1, MOST_INTERVALS) && now - state->beats[n] <= FB_RATE_AGE;
          n++) {
         intervals[n] = fb_rate_interval(state, n);
     }

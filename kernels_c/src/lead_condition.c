@@ -5,8 +5,7 @@
 #include "numeric.h"
 
 #define COEFFICIENT_BITS 28
-#define GUARD_BITS 3  /* a 25-bit difference and the filters' overshoot still fit 31 bits */
-#define OUTPUT_BITS 2 /* an output count is four input counts */
+#define GUARD_BITS 3 /* a 25-bit difference and the filters' overshoot still fit 31 bits */
 #define STILL_COUNTS 4
 #define FLAT_TICKS (FB_TICK_RATE_HZ / 2)
 #define BRIDGED_TICKS 16
@@ -33,7 +32,7 @@ void fb_condition_init(fb_condition *lead) {
     *lead = (fb_condition){.state = FB_LEAD_MISSING, .bridged_ticks = BRIDGED_TICKS};
 }
 
-int16_t fb_condition_tick(fb_condition *lead, int32_t first, int32_t second) {
+int32_t fb_condition_tick(fb_condition *lead, int32_t first, int32_t second) {
     if (is_railed(first) || is_railed(second)) {
         if (lead->bridged_ticks == BRIDGED_TICKS) {
             bool missing = first == FB_SAMPLE_MISSING || second == FB_SAMPLE_MISSING;
@@ -44,8 +43,6 @@ int16_t fb_condition_tick(fb_condition *lead, int32_t first, int32_t second) {
         first = second = lead->latest;
     } else if (lead->state >= FB_LEAD_OFF) {
         *lead = (fb_condition){.offset = first, .anchor = first};
-        fb_mains_init(&lead->mains[0], 50);
-        fb_mains_init(&lead->mains[1], 60);
     } else {
         lead->bridged_ticks = 0;
     }
@@ -61,7 +58,5 @@ int16_t fb_condition_tick(fb_condition *lead, int32_t first, int32_t second) {
     (void)filter(&lead->low_pass, LOW_PASS_65_HZ, (first - lead->offset) * (1 << GUARD_BITS));
     int32_t value =
         filter(&lead->low_pass, LOW_PASS_65_HZ, (second - lead->offset) * (1 << GUARD_BITS));
-    value = filter(&lead->high_pass, HIGH_PASS_10_HZ, value);
-    value = fb_mains_tick(&lead->mains[1], fb_mains_tick(&lead->mains[0], value));
-    return fb_saturate16(fb_round_shift32(value, GUARD_BITS + OUTPUT_BITS));
+    return filter(&lead->high_pass, HIGH_PASS_10_HZ, value);
 }

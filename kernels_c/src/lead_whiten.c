@@ -2,7 +2,7 @@
 
 #include "numeric.h"
 
-#define RIDGE_BITS 9        /* no lead is trusted to predict more than this of another */
+#define RIDGE_BITS 13       /* no lead is trusted to predict more than this of another */
 #define FLOOR_Q16 (1 << 14) /* three times the noise of rounding */
 #define LIMIT_Q22 (2 << FB_WHITENER_BITS)
 

@@ -38,6 +38,35 @@ static inline int32_t fb_log_q8(uint32_t value) {
     return log2_q10 * 11357 >> 16;
 }
 
+/* e to the power of a value under 10, within 0.5% and a unit. */
+static inline int32_t fb_exp_q8(int32_t value_q8) {
+    int32_t log2_q8 = fb_max(value_q8, -8 * 256) * 23637 >> 14, part = log2_q8 & 255;
+    int32_t mantissa_q16 = 65536 + part * 256 - (part * (256 - part) * 88 >> 8);
+    int shift = 22 - (log2_q8 >> 8);
+    return shift > 31 ? 0 : (int32_t)((uint32_t)mantissa_q16 << 14 >> shift);
+}
+
+/* The bits that the largest size among n values needs. */
+static inline int fb_bits_of_largest(const int32_t *values, int n) {
+    int32_t bits = 0;
+    for (int i = 0; i < n; i++) {
+        bits |= fb_abs(values[i]);
+    }
+    return fb_bit_length((uint32_t)bits);
+}
+
+/* Adds up to 2^12 to a bin. When the total passes 2^15, every bin loses an eighth. */
+static inline void fb_histogram_add(uint16_t *bins, int n, int bin, int32_t weight) {
+    int32_t total = 0;
+    bins[bin] = (uint16_t)(bins[bin] + weight);
+    for (int i = 0; i < n; i++) {
+        total += bins[i];
+    }
+    for (int i = 0; i < n && total > 1 << 15; i++) {
+        bins[i] = (uint16_t)(bins[i] - (bins[i] + 7) / 8);
+    }
+}
+
 static inline void fb_sort(int32_t *values, int n) {
     for (int i = 1; i < n; i++) {
         int32_t value = values[i];

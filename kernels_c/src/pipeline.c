@@ -3,13 +3,12 @@
 #include <string.h>
 
 #include "numeric.h"
+#include "step_costs.h"
 
 #define FRAMES_PER_READING (FB_INPUT_RATE_HZ / FB_READINGS_PER_S)
-/* A block is worked on this many ticks after its end, when the mother's filter can cover it. */
-#define BLOCK_PHASE (FB_SHAPE_TICKS / 2 + 1)
-/* So that catching up after learning is spread over some blocks. */
-#define STEPS_PER_BLOCK 12
-/* The high-pass filter's tail draws her complex's energy this far behind its R peak. */
+/* With nothing to do, work is looked for again after four pushes. */
+#define IDLE_COST (4 * COST_PAID)
+/* The high-pass filter's tail draws a maternal QRS's energy this far behind its R peak. */
 #define MATERNAL_TAIL_FRAMES 4
 
 static bool is_classic(const fb_pipeline *pipeline) {
@@ -44,6 +43,7 @@ bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32
     for (int lead = 0; lead < FB_MAX_LEADS; lead++) {
         fb_condition_init(&pipeline->leads[lead]);
     }
+    fb_mains_init(&pipeline->mains);
     fb_uterus_init(&pipeline->uterus, chosen.abdominal);
     fb_history_init(&pipeline->history, fb_min(lead_count(pipeline), FB_ROWS));
     bool by_template = chosen.canceller == FB_CANCELLER_TEMPLATE;
@@ -54,7 +54,8 @@ bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32
     if (is_classic(pipeline)) {
         return fb_classic_init(&pipeline->detectors.classic, chosen.abdominal);
     }
-    fb_fetus_init(&pipeline->detectors.tracked, chosen.abdominal, 0);
+    fb_tracker_init(&pipeline->detectors.tracked, chosen.abdominal, 0);
+    pipeline->detectors.tracked.weights = fb_verdict_fitted();
     return true;
 }
 
@@ -70,10 +71,12 @@ void fb_pipeline_trace(fb_pipeline *pipeline, fb_trace_row *rows, uint32_t count
 
 static void queue(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame, fb_reading reading,
                   bool after_hidden) {
-    if (pipeline->queued < FB_PIPELINE_EVENTS) {
-        pipeline->events[pipeline->queued++] = (fb_event){pipeline->first_index + (uint32_t)frame,
-                                                          (uint8_t)kind, reading, after_hidden};
+    if (pipeline->queued == FB_PIPELINE_EVENTS) {
+        pipeline->dropped_events++;
+        return;
     }
+    pipeline->events[pipeline->queued++] =
+        (fb_event){pipeline->first_index + (uint32_t)frame, (uint8_t)kind, reading, after_hidden};
 }
 
 /* `frame` is in conditioned time. */
@@ -93,8 +96,8 @@ static void report_classic_beat(fb_pipeline *pipeline, fb_event_kind kind, uint3
                     fb_long_interval_push(&pipeline->long_interval, frame));
 }
 
-/* Passes the residue up to `until` to the classic detector and to the trace. `evidence_q8` is NULL,
- * or has a value for each of those ticks. */
+/* Passes the residual up to `until` to the classic detector and to the trace. `evidence_q8` is
+ * NULL, or has a value for each of those ticks. */
 static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence_q8) {
     int leads = pipeline->settings.abdominal;
     fb_best_lead *classic = is_classic(pipeline) ? &pipeline->detectors.classic.fetus : NULL;
@@ -106,7 +109,7 @@ static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence
         }
         uint32_t beat;
         if (classic && fb_best_lead_tick(classic, residue, &beat) &&
-            pipeline->canceller.state >= FB_MOTHER_KNOWN) {
+            pipeline->canceller.state >= FB_MATERNAL_KNOWN) {
             report_classic_beat(pipeline, FB_EVENT_FETAL_BEAT, beat);
         }
         if (pipeline->trace) {
@@ -126,71 +129,90 @@ static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence
 }
 
 FB_OUTLINE void report_fetal_beats(fb_pipeline *pipeline, bool ended) {
-    fb_fetal_beat beats[FB_TRAIN_BEATS];
-    int count = fb_fetus_beats(&pipeline->detectors.tracked, &pipeline->history, ended, beats);
+    fb_fetal_beat beats[FB_WINDOW_BEATS];
+    int count = fb_tracker_beats(&pipeline->detectors.tracked, &pipeline->history, ended, beats);
     for (int i = 0; i < count; i++) {
         report_beat(pipeline, FB_EVENT_FETAL_BEAT, beats[i].frame, beats[i].after_hidden);
     }
 }
 
-static void track(fb_pipeline *pipeline, bool ended) {
-    fb_fetus *fetus = &pipeline->detectors.tracked;
-    const fb_canceller_state *canceller = &pipeline->canceller;
-    fb_tick done = canceller->cycle.done;
-    if (canceller->state < FB_MOTHER_KNOWN || (ended && canceller->state == FB_MOTHER_DOUBTED)) {
-        follow(pipeline, done, NULL);
-        fb_fetus_init(fetus, pipeline->settings.abdominal, done);
-        return;
-    }
-    fb_tick stop = ended ? done + FB_MATCH_DELAY * FB_SLOT : done - 2 * FB_BLOCK + 1;
-    for (int steps = 0; fb_noise_next(&fetus->noise) < stop && (ended || steps < STEPS_PER_BLOCK);
-         steps++) {
-        int32_t evidence_q8[FB_BLOCK] = {0};
-        fb_fetus_step(fetus, &pipeline->history, &canceller->rate,
-                      pipeline->trace ? evidence_q8 : NULL);
-        fb_tick until = fb_noise_next(&fetus->noise) - FB_MATCH_DELAY * FB_SLOT;
-        follow(pipeline, until, evidence_q8 + FB_BLOCK - fb_max64(until - pipeline->followed, 0));
-    }
-    enter(pipeline, FB_STAGE_TRUST);
-    if (!ended && fb_noise_next(&fetus->noise) >= stop) {
-        fb_fetus_review(fetus, &pipeline->history, canceller);
-    }
-    report_fetal_beats(pipeline, ended);
-}
+/* Each of these does one step, and returns its cost, or 0 if it has nothing to do. */
 
-static void work_on_block(fb_pipeline *pipeline, bool ended) {
+static int cancel(fb_pipeline *pipeline, bool ended) {
     fb_canceller_state *canceller = &pipeline->canceller;
-    bool proven = is_classic(pipeline)
-                      ? fb_best_lead_quality(&pipeline->detectors.classic.fetus) > 0
-                      : pipeline->detectors.tracked.trusted;
+    bool added, beside_fetus = is_classic(pipeline)
+                                   ? fb_best_lead_quality(&pipeline->detectors.classic.fetus) > 0
+                                   : pipeline->detectors.tracked.accepted;
     enter(pipeline, FB_STAGE_CANCEL);
-    int added = fb_canceller_step(canceller, &pipeline->history, proven, ended);
-    enter(pipeline, FB_STAGE_FETAL);
-    if (is_classic(pipeline)) {
-        follow(pipeline, canceller->cycle.done, NULL);
-        return;
-    }
-    while (added-- > 0) {
-        int32_t balance_q4 = fb_shape_balance_q4(&canceller->mother.shape, pipeline->history.rows);
+    int cost = fb_canceller_step(canceller, &pipeline->history, beside_fetus, ended, &added);
+    if (added && !is_classic(pipeline)) {
+        int32_t centroid_q4 =
+            fb_shape_centroid_q4(canceller->maternal.shape.q4[0], pipeline->history.rows);
         report_beat(pipeline, FB_EVENT_MATERNAL_BEAT,
-                    canceller->rate.beats[added] + fb_round_shift32(balance_q4, 3) -
+                    canceller->rate.beats[0] + fb_round_shift32(centroid_q4, 3) -
                         MATERNAL_TAIL_FRAMES,
                     false);
     }
-    track(pipeline, ended);
+    return cost * fb_max(pipeline->history.rows, 4) / 4;
+}
+
+static int detect_classically(fb_pipeline *pipeline) {
+    fb_tick done = pipeline->canceller.cycle.done;
+    if (pipeline->followed >= done) {
+        return 0;
+    }
+    enter(pipeline, FB_STAGE_FETAL);
+    follow(pipeline, fb_min64(done, pipeline->followed + FB_BLOCK), NULL);
+    return COST_CLASSIC;
+}
+
+static int track(fb_pipeline *pipeline, bool ended) {
+    fb_tracker *tracker = &pipeline->detectors.tracked;
+    const fb_canceller_state *canceller = &pipeline->canceller;
+    fb_tick done = canceller->cycle.done;
+    if (canceller->state < FB_MATERNAL_KNOWN ||
+        (ended && canceller->state == FB_MATERNAL_DOUBTED)) {
+        if (pipeline->followed < done) {
+            follow(pipeline, done, NULL);
+            fb_tracker_init(tracker, pipeline->settings.abdominal, done);
+        }
+        return 0;
+    }
+    fb_tick stop = ended ? done + FB_SLOT : done - 2 * FB_BLOCK + 1;
+    if (fb_tracker_is_idle(tracker) && fb_noise_next(&tracker->noise) >= stop) {
+        return 0;
+    }
+    enter(pipeline, fb_tracker_is_judging(tracker) ? FB_STAGE_TRUST : FB_STAGE_FETAL);
+    int cost = fb_tracker_step(tracker, &pipeline->history, canceller);
+    if (fb_tracker_is_idle(tracker)) {
+        follow(pipeline, fb_noise_next(&tracker->noise), fb_tracker_outputs_q8(tracker));
+        enter(pipeline, FB_STAGE_TRUST);
+        report_fetal_beats(pipeline, false);
+    }
+    return cost;
+}
+
+static int work(fb_pipeline *pipeline, bool ended) {
+    int cost = cancel(pipeline, ended);
+    return cost > 0               ? cost
+           : is_classic(pipeline) ? detect_classically(pipeline)
+                                  : track(pipeline, ended);
 }
 
 static void tick(fb_pipeline *pipeline, const int32_t *frame) {
     enter(pipeline, FB_STAGE_CONDITION);
     int16_t conditioned[FB_MAX_LEADS] = {0};
-    unsigned bad = 0, states = 0;
+    unsigned bad = 0, broken = 0, states = 0;
+    int32_t band_passed[FB_MAX_LEADS] = {0};
     for (int lead = 0; lead < lead_count(pipeline); lead++) {
         fb_condition *state = &pipeline->leads[lead];
-        conditioned[lead] = fb_condition_tick(state, pipeline->first_of_tick[lead], frame[lead]);
+        band_passed[lead] = fb_condition_tick(state, pipeline->first_of_tick[lead], frame[lead]);
+        broken |= (unsigned)(state->state >= FB_LEAD_OFF) << lead;
         states |= (unsigned)state->state << (2 * lead);
         bad |= (unsigned)(state->state != FB_LEAD_OK) << lead;
     }
     pipeline->lead_states = (uint16_t)states;
+    fb_mains_tick(&pipeline->mains, band_passed, lead_count(pipeline), broken, conditioned);
     fb_trace_row *row = pipeline->trace ? row_at(pipeline, pipeline->history.end) : NULL;
     for (int lead = 0; row && lead < FB_MAX_LEADS; lead++) {
         row->conditioned[lead] = conditioned[lead];
@@ -198,6 +220,9 @@ static void tick(fb_pipeline *pipeline, const int32_t *frame) {
     if (is_classic(pipeline)) {
         fb_classic *classic = &pipeline->detectors.classic;
         uint32_t beat;
+        if (bad == (1u << lead_count(pipeline)) - 1) {
+            fb_rate_break(&classic->maternal_rate);
+        }
         if (fb_classic_maternal_tick(classic, conditioned, lead_count(pipeline), bad, &beat)) {
             report_classic_beat(pipeline, FB_EVENT_MATERNAL_BEAT, beat);
         }
@@ -210,9 +235,6 @@ static void tick(fb_pipeline *pipeline, const int32_t *frame) {
         fb_reference_tick(&pipeline->reference, conditioned, states, conditioned);
     }
     fb_history_push(&pipeline->history, conditioned, bad);
-    if (pipeline->history.end % FB_BLOCK == BLOCK_PHASE) {
-        work_on_block(pipeline, false);
-    }
 }
 
 /* FB_STATUS_OK if an abdominal lead works; otherwise why none does. */
@@ -232,18 +254,18 @@ static fb_status lead_status(const fb_pipeline *pipeline) {
 static void report_reading(fb_pipeline *pipeline) {
     enter(pipeline, FB_STAGE_TRUST);
     const fb_classic *classic = is_classic(pipeline) ? &pipeline->detectors.classic : NULL;
-    const fb_rate *mother = classic ? &classic->maternal_rate : &pipeline->canceller.rate;
+    const fb_rate *rate = classic ? &classic->maternal_rate : &pipeline->canceller.rate;
     int64_t now = pipeline->frames;
     uint16_t maternal =
-        fb_rate_roughness_q10(mother, 2) <= FB_RATE_ROUGHEST_Q10 ? fb_rate_bpm_x10(mother, now) : 0;
+        fb_rate_roughness_q10(rate, 2) <= FB_RATE_ROUGHEST_Q10 ? fb_rate_bpm_x10(rate, now) : 0;
     fb_reading reading = classic ? fb_classic_reading(classic, now, maternal)
-                                 : fb_fetus_reading(&pipeline->detectors.tracked, now);
+                                 : fb_tracker_reading(&pipeline->detectors.tracked, now);
     fb_status status = lead_status(pipeline);
-    if (status != FB_STATUS_OK || pipeline->canceller.state == FB_MOTHER_ABSENT) {
+    if (status != FB_STATUS_OK || pipeline->canceller.state == FB_MATERNAL_ABSENT) {
         reading =
             (fb_reading){.status = status == FB_STATUS_OK ? FB_STATUS_NOISY : (uint8_t)status};
     }
-    if (!classic && !fb_canceller_is_hers(&pipeline->canceller, reading.fetal_bpm_x10 > 0)) {
+    if (!classic && !fb_canceller_is_maternal(&pipeline->canceller, reading.fetal_bpm_x10 > 0)) {
         maternal = 0;
     }
     reading.rate_class = (uint8_t)fb_rate_classify(reading.fetal_bpm_x10);
@@ -261,6 +283,11 @@ void fb_pipeline_push(fb_pipeline *pipeline, const int32_t *frame) {
         }
     } else {
         tick(pipeline, frame);
+    }
+    pipeline->debt = (int16_t)(pipeline->debt - COST_PAID);
+    if (pipeline->debt <= 0) {
+        int cost = work(pipeline, false);
+        pipeline->debt = (int16_t)(cost > 0 ? fb_max(pipeline->debt + cost, 0) : IDLE_COST);
     }
     if (--pipeline->until_reading == 0) {
         pipeline->until_reading = FRAMES_PER_READING;
@@ -283,8 +310,14 @@ void fb_pipeline_flush(fb_pipeline *pipeline) {
     while (is_classic(pipeline) && fb_pan_tompkins_flush(&classic->mother, &beat)) {
         report_classic_beat(pipeline, FB_EVENT_MATERNAL_BEAT, beat);
     }
-    work_on_block(pipeline, true);
-    while (is_classic(pipeline) && pipeline->canceller.state >= FB_MOTHER_KNOWN &&
+    while (work(pipeline, false) > 0) {
+    }
+    while (work(pipeline, true) > 0) {
+    }
+    if (!is_classic(pipeline)) {
+        report_fetal_beats(pipeline, true);
+    }
+    while (is_classic(pipeline) && pipeline->canceller.state >= FB_MATERNAL_KNOWN &&
            fb_best_lead_flush(&classic->fetus, &beat)) {
         report_classic_beat(pipeline, FB_EVENT_FETAL_BEAT, beat);
     }

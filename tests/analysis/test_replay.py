@@ -37,7 +37,7 @@ def test_a_board_equals_the_host(port, choices):
     record = Simulation(abdominal=3, chest=1).record(15)
     result = replayed(record, port, **choices)
     assert result == analyze(record, **choices)
-    assert len(result.maternal_beats_s) > 12
+    assert len(result.maternal_beats_s) > 15
 
 
 @pytest.mark.parametrize("port", PORTS)

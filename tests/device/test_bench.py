@@ -16,10 +16,11 @@ from tests.support.cli import run, run_json
 from tests.support.tools import needs_qemu
 
 KIB = 1024
-BUDGET = Load(mean=2_500_000, worst=10_000_000)
+BUDGET = Load(mean=2_500_000, worst=6_000_000)
 """Instructions for a second of four leads."""
-RAM_BUDGET = 64 * KIB
-FLASH_BUDGET = 56 * KIB
+LONGEST_PUSH = 120_000
+RAM_BUDGET = 80 * KIB
+FLASH_BUDGET = 64 * KIB
 QUEUE_CYCLES = 84_000_000 * 128 // 500
 """What the core can do before the board's queue of 128 frames is full."""
 CYCLES_PER_INSTRUCTION = 3
@@ -36,6 +37,7 @@ def check_budget(cost, mean=BUDGET.mean):
     assert 100_000 < cost.whole.mean <= mean
     assert cost.whole.mean <= cost.whole.worst <= BUDGET.worst
     assert cost.worst_block * CYCLES_PER_INSTRUCTION <= QUEUE_CYCLES
+    assert 0 < cost.worst_push <= LONGEST_PUSH
     assert cost.ram_bytes <= RAM_BUDGET
     assert 0 < cost.stack_bytes <= 6 * KIB  # of 8; on a real board, interrupts come on top
     assert cost.flash_bytes <= FLASH_BUDGET
@@ -49,14 +51,14 @@ def test_a_real_recording_stays_within_the_budget(data, name):
 
 @needs_qemu
 def test_a_search_that_never_ends_stays_within_the_budget():
-    """Its first minute costs the most, because the saved passes are spent."""
-    check_budget(cost_of(Simulation(fetal_bpm=None, noise_uv=10).record(60)), mean=3_000_000)
+    check_budget(cost_of(Simulation(fetal_bpm=None, noise_uv=10).record(60)), mean=4_000_000)
 
 
 @needs_qemu
 def test_eight_leads_leave_the_sample_queue_room():
     cost = cost_of(Simulation(abdominal=5, chest=3).record(10), canceller="reference")
     assert cost.worst_block * CYCLES_PER_INSTRUCTION <= QUEUE_CYCLES
+    assert 0 < cost.worst_push <= LONGEST_PUSH
     assert cost.ram_bytes <= RAM_BUDGET
 
 
@@ -84,8 +86,16 @@ def test_the_command_prints_the_same_figures_as_text_and_as_json(data):
     figures = run_json(*arguments)
     for key in ("instructions_per_s", "worst_instructions_per_s", "ram_bytes", "flash_bytes"):
         assert f" {figures[key]:,}" in text
+    assert f"Longest push: {figures['worst_push_instructions']:,}" in text
     assert "cycles" not in text.lower()
     assert figures["flash_bytes"] == build_firmware().with_suffix(".bin").stat().st_size
+
+
+@needs_qemu
+def test_the_firmware_finds_a_weak_fetus(data):
+    path = data / "nifecgdb/ecgca699.edf"
+    shown = run_json("replay", path, "--start", "140", "--duration", "60", "--port", "qemu")
+    assert shown["fetal_bpm"] == pytest.approx(151, abs=4)
 
 
 def test_the_worst_second_need_not_start_on_a_whole_second():

@@ -3,6 +3,7 @@ import pytest
 from fetalbeat._native import ffi, lib
 
 from fetalbeat.model.lead_condition import BRIDGED_TICKS, Condition
+from fetalbeat.model.lead_mains import Mains
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL, LeadState
 
 COUNTS_PER_TICK_COUNT = 4
@@ -15,7 +16,16 @@ def conditioned(counts):
     pairs = np.reshape(counts, (-1, 2)).astype(int).tolist()
     c = [(lib.fb_condition_tick(lead, *pair), LeadState.from_code(lead.state)) for pair in pairs]
     assert c == [(model.tick(*pair), model.state) for pair in pairs]
-    return np.array([value for value, _ in c]), [state for _, state in c]
+    states = [state for _, state in c]
+    mains, model_mains, out = ffi.new("fb_mains *"), Mains(1), ffi.new("int16_t *")
+    lib.fb_mains_init(mains)
+    ticks = []
+    for value, state in c:
+        broken = state in (LeadState.OFF, LeadState.MISSING)
+        lib.fb_mains_tick(mains, [value], 1, broken, out)
+        assert [out[0]] == model_mains.tick([value], [broken])
+        ticks.append(out[0])
+    return np.array(ticks), states
 
 
 def gain(hz, size=6000):

@@ -2,6 +2,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from fetalbeat._native import ffi, lib
 from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
@@ -97,7 +98,7 @@ def test_c_and_model_agree_while_the_mother_is_lost_and_learned_again():
         lambda: grafts.graft("cinc2013/a19", grafts.RHYTHMS["bigeminy"], size=5).record([0, 1]),
         lambda: grafts.recorded("cinc2013/a41").record([0]),
     ],
-    ids=["a heart stops", "weak, with pauses", "larger than her", "either's heart"],
+    ids=["a heart stops", "weak, with pauses", "larger than the mother", "either's heart"],
 )
 def test_c_and_model_agree_in_a_hard_scene(scene):
     feed = Feed(scene())
@@ -158,3 +159,20 @@ def test_bad_settings_and_frames_are_refused(engine):
         engine(Settings(2, 0, Canceller.REFERENCE, Detector.PAN_TOMPKINS))
     with pytest.raises(SettingsError, match="2 columns"):
         engine(CHAINS[0]).process(np.zeros((5, 3), np.int32))
+
+
+@pytest.mark.parametrize("polled", [True, False])
+def test_events_that_find_no_room_are_counted(polled):
+    frames = np.ascontiguousarray(pregnancy(CHAINS[0], 30), np.int32)
+    expected = Pipeline(CHAINS[0]).process(frames)
+    state, event, taken = ffi.new("fb_pipeline *"), ffi.new("fb_event *"), 0
+    lib.fb_pipeline_init(state, ffi.new("fb_settings *", [2]), 0)
+    for frame in frames.tolist():
+        lib.fb_pipeline_push(state, frame)
+        while polled and lib.fb_pipeline_poll(state, event):
+            taken += 1
+    while lib.fb_pipeline_poll(state, event):
+        taken += 1
+    total = len(expected.fetal_beats + expected.maternal_beats + expected.readings)
+    assert taken == (total if polled else lib.FB_PIPELINE_EVENTS)
+    assert state.dropped_events == total - taken

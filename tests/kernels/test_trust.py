@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from evaluation.detector.harder import swapped_s, with_noise
+from evaluation.fit import scenes
 from evaluation.scenes import grafts, synthetic
 from fetalbeat import analyze, read_record
 from fetalbeat.records.record import in_memory
@@ -37,7 +38,7 @@ def test_an_adult_gives_no_rate(mother, seed):
         (synthetic.ventricular_tachycardia, 216),
         (synthetic.hurried_adult, 478),
     ],
-    ids=["her waves", "her waves again", "herself, beside steady noise"],
+    ids=["flutter waves", "ventricular beats", "the adult, beside steady noise"],
 )
 def test_no_part_of_an_adult_passes_for_a_fetus(mother, seed):
     assert (
@@ -65,7 +66,7 @@ def test_a_hum_beside_the_mother_is_no_fetus(hz):
 def test_a_rhythm_is_followed(rhythm, seed):
     leads, beats_s = synthetic.with_a_fetus(synthetic.COURSES[rhythm], seed)
     score = score_result(synthetic.analyzed(leads), beats_s)
-    assert score.time_with_rate >= 85
+    assert score.time_with_rate >= 90
     assert score.wrong_rates <= 1
 
 
@@ -81,7 +82,7 @@ def test_the_rate_goes_when_the_heart_stops(seed):
 
 
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize("seed", [488, 572, 608, 731])
+@pytest.mark.parametrize("seed", [488, 572, 608, 695, 731])
 def test_a_train_that_goes_on_without_the_heart_gives_no_rate(seed):
     assert 0 < synthetic.last_rate_after_a_stop_s(seed) <= 3
 
@@ -91,7 +92,7 @@ def test_the_mother_is_not_taken_for_the_fetus_when_it_is_the_larger():
     assert not any(abs(r.fetal_bpm - 80) < 10 for r in result.readings if r.fetal_bpm)
 
 
-def test_a_heart_in_step_with_the_mother_is_named_as_hers():
+def test_a_heart_in_step_with_the_mother_is_named_as_maternal():
     simulation = Simulation(maternal_bpm=80, fetal_bpm=80, variability=0)
     leads = simulation.record(40).read()
     mother = replace(simulation, fetal_bpm=None).record(40).read()
@@ -181,7 +182,7 @@ def test_a_lead_that_shows_the_fetus_alone_does_not_make_it_the_mother():
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize("name", ["a05", "a08", "a31"])
-def test_her_muscles_do_not_pass_for_a_heart_that_has_stopped(name):
+def test_maternal_muscles_do_not_pass_for_a_heart_that_has_stopped(name):
     scene = grafts.graft(f"cinc2013/{name}", lambda t_s, _: 60 / 140 if t_s < 30 else 100)
     shown = [reading.t_s for reading in analyze(scene.record()).readings if reading.fetal_bpm]
     assert 0 < shown[-1] - scene.fetal_s[-1] <= 3
@@ -191,3 +192,46 @@ def test_her_muscles_do_not_pass_for_a_heart_that_has_stopped(name):
 def test_noise_seldom_gives_a_maternal_rate():
     results = [synthetic.analyzed(synthetic.without_a_heart(seed)) for seed in range(30)]
     assert np.mean([bool(r.maternal_bpm) for result in results for r in result.readings]) < 0.005
+
+
+@pytest.mark.parametrize(("number", "share", "bpm"), [(699, 45, 151), (998, 55, 148)])
+def test_a_weak_fetus_is_found(data, number, share, bpm):
+    result = analyze(read_record(data / f"nifecgdb/ecgca{number}.edf"))
+    assert result.time_with_rate >= share
+    assert result.fetal_bpm == pytest.approx(bpm, abs=3)
+
+
+@pytest.mark.usefixtures("data")
+def test_noise_that_the_leads_share_costs_nothing():
+    scene = grafts.recorded("cinc2013/a04")
+    shared = np.random.default_rng(0).normal(0, 100, (len(scene.leads), 1))
+    result = analyze(scene._replace(leads=scene.leads + shared).record())
+    assert score_result(result, scene.fetal_s).f1 >= 98
+
+
+@pytest.mark.parametrize("hindsight", [False, True])
+@pytest.mark.parametrize(("name", "columns"), [("104", [1]), ("109", [0, 1])])
+def test_a_paced_or_blocked_adult_gives_no_rate(data, name, columns, hindsight):
+    leads = synthetic.recording(f"mitdb/{name}")[: 600 * synthetic.RATE, columns] / 10
+    result = analyze(synthetic.as_record(leads), hindsight=hindsight)
+    assert synthetic.seconds_with_a_rate(result) == 0
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize("hindsight", [False, True])
+@pytest.mark.parametrize("speed", [1.4, 1.5, 1.6])
+def test_a_small_fast_mother_among_bumps_is_no_fetus(speed, hindsight):
+    leads = scenes.played(grafts.background("cinc2013/a29").leads, grafts.RATE, speed)
+    result = analyze(synthetic.as_record(np.tile(leads, (3, 1))), hindsight=hindsight)
+    maternal_bpm = 60 * speed / np.median(np.diff(grafts.recorded("cinc2013/a29").maternal_s))
+    assert not any(abs(r.fetal_bpm - maternal_bpm) < 20 for r in result.readings if r.fetal_bpm)
+
+
+@pytest.mark.parametrize("detector", ["tracker", "pan-tompkins"])
+@pytest.mark.parametrize("gap_s", [0.9, 1.7, 4, 9])
+def test_no_maternal_rate_is_made_of_an_interval_over_a_gap(gap_s, detector):
+    leads = Simulation(abdominal=1, maternal_bpm=75).record(40).read().astype(float)
+    leads[20 * synthetic.RATE : round((20 + gap_s) * synthetic.RATE)] = np.nan
+    readings = analyze(synthetic.as_record(leads), detector=detector).readings
+    assert min(r.maternal_bpm for r in readings if r.maternal_bpm) > 65
+    assert readings[-1].maternal_bpm == pytest.approx(75, abs=5)

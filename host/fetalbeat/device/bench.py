@@ -41,6 +41,8 @@ class Cost:
     static_bytes: int
     stack_bytes: int
     flash_bytes: int
+    worst_push: int | None = None
+    """The ticks of the longest push, for which a firmware's main loop is held up."""
 
     @property
     def unit(self) -> str:
@@ -59,7 +61,9 @@ class Cost:
         return {
             "instructions_per_s": None,
             "worst_instructions_per_s": None,
+            "worst_push_instructions": None,
             **keyed(self.whole),
+            f"worst_push_{self.unit}": self.worst_push,
             "ram_bytes": self.ram_bytes,
             "stack_bytes": self.stack_bytes,
             "flash_bytes": self.flash_bytes,
@@ -95,4 +99,5 @@ def measure(board: Board, settings: Settings, blocks: Iterable[Frames]) -> Cost:
         static_bytes=memory.static_bytes,
         stack_bytes=memory.stack_bytes,
         flash_bytes=memory.flash_bytes,
+        worst_push=max(usage.longest_push or 0 for usage in usages) or None,
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.hindsight import fetus, mother, owner
+from fetalbeat.hindsight import fetus, mother, owner, verdict
 from fetalbeat.hindsight.fetus import Residue
 from fetalbeat.hindsight.heart import LEAST_BEATS, Heart, shared
 from fetalbeat.hindsight.leads import Leads
@@ -29,7 +29,6 @@ MOST_OF_IT = 0.6
 NEARLY_ALL = 0.9
 COMPARABLE, UNMISTAKABLE = 0.5, 8
 """To be the mother, a second heart must stand this share as high as the first, or this high."""
-DOUBTFUL_ODDS = 1
 
 
 class Guesses(NamedTuple):
@@ -72,8 +71,9 @@ def find_hearts(every: Leads, abdominal: int, guesses: Guesses) -> Hearts:
             second = fetus.refined(residue, second, her.ticks)
     hers = owner.traits(leads.signal, her)
     if second and (_trusted(second, her, residue) or _vouched(second, her, guesses.fetal[0])):
-        odds = owner.odds_of_fetus(owner.traits(residue.signal, second), hers)
-        return Hearts(her, second, residue, not on_chest and odds < DOUBTFUL_ODDS)
+        kept = verdict.accepted(second, residue.signal, her, leads.signal)
+        if kept.sum() >= LEAST_BEATS:
+            return Hearts(her, second._replace(train=second.train.where(kept)), residue)
     return Hearts(her, None, residue, not on_chest and owner.may_be_a_fetus(hers))
 
 
@@ -134,10 +134,6 @@ def _trusted(heart: Heart, her: Heart, residue: Residue) -> bool:
     asked = TRUST + TRUST_IN_PART * max(1 - heart.span / (her.span + 1), 0)
     asked += float(np.interp(heart.height, FAINT_HEIGHTS, (TRUST_IF_FAINT, 0)))
     asked += TRUST_IN_NOISE * (her.height < mother.PLAIN)
-    return (
-        her.bpm <= mother.FASTEST_BPM
-        and fetal_proof(heart, her.ticks) >= asked
-        and heart.score >= asked + FITTED * len(residue.signal)
-        and owner.is_sharp(owner.traits(residue.signal, heart))
-        and not keeps_step(heart, her.ticks)
+    return fetal_proof(heart, her.ticks) >= asked and heart.score >= asked + FITTED * len(
+        residue.signal
     )

@@ -14,8 +14,6 @@ from fetalbeat.stream import TICK_RATE_HZ
 
 PLAIN = 11
 """Electrodes that move in time, as in walking, give peaks up to nearly this height."""
-FASTEST_BPM = 165
-"""Above this her complexes run together, and what is left of them can pass for anything."""
 RULES = Rules(
     shortest=0.26 * TICK_RATE_HZ,
     longest=2 * TICK_RATE_HZ,

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fetalbeat.hindsight import owner
 from fetalbeat.hindsight.fetus import RULES
@@ -17,9 +16,6 @@ VISIBLE = 1.5
 PLAIN = 4
 """Where a beat should stand this high, none could be missed."""
 STEADY_SHARE = 0.06
-TWITCHES = 7
-TWITCH_INTERVAL = 0.28 * TICK_RATE_HZ
-TWITCH_JITTER = 0.08
 TRACE_SHARE, TRACE_HEIGHT = 0.5, 3
 """A peak above both this share of a beat and this height may have been one."""
 LONG_SHARE = 1.4
@@ -64,26 +60,13 @@ def maternal_beats(heart: Heart) -> Beats:
 def fetal_beats(heart: Heart, hers: Floats, residue: Floats) -> Beats:
     train = heart.train
     expected = heart.expected[np.rint(train.ticks).astype(int)]
-    seen = (train.heights >= SEEN_HEIGHT) & (expected >= VISIBLE) & ~_twitching(train.ticks)
+    seen = (train.heights >= SEEN_HEIGHT) & (expected >= VISIBLE)
     covered = _under_her(train.ticks[seen], hers)
     ticks = np.concatenate([train.ticks[seen], covered])
     order = np.argsort(ticks)
     heights = np.concatenate([train.heights[seen], np.zeros(len(covered))])[order]
     beats = Beats(ticks[order], heights, _after_hidden(ticks[order], heart))
     return beats.moved(owner.centre(residue, heart))
-
-
-def _twitching(ticks: Floats) -> Mask:
-    """Where the train has strayed onto a muscle, which fires like a racing heart but unevenly."""
-    logs = np.log(np.diff(ticks))
-    found = np.zeros(len(ticks), bool)
-    if len(logs) >= TWITCHES:
-        runs = sliding_window_view(logs, TWITCHES)
-        changes = [np.median(np.abs(runs[:, lag:] - runs[:, :-lag]), axis=1) for lag in (1, 2, 3)]
-        uneven = np.min(changes, axis=0) > TWITCH_JITTER
-        for first in np.flatnonzero(uneven & (runs.mean(axis=1) < np.log(TWITCH_INTERVAL))):
-            found[first + 1 : first + TWITCHES] = True
-    return found
 
 
 def _under_her(seen: Floats, hers: Floats) -> Floats:

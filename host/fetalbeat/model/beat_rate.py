@@ -14,12 +14,13 @@ AGE = 3 * INPUT_RATE_HZ
 # Beats whose median change of interval is over this are noise more often than a heart.
 ROUGHEST_Q10 = 300
 MINUTE = 60 * INPUT_RATE_HZ
+LONGEST_PAUSE = 2 * INPUT_RATE_HZ
 MOST_INTERVALS = 12
 LOW_BPM_X10 = 1100
 HIGH_BPM_X10 = 1600
 
 
-class Verdict(NamedTuple):
+class FetalReading(NamedTuple):
     """A fetal rate and its quality, or a reason for none."""
 
     status: Status
@@ -31,8 +32,12 @@ class Rate:
     def __init__(self) -> None:
         self.beats: deque[int] = deque(maxlen=BEATS)
         """Frames, the newest first."""
+        self.unbroken = 0
+        """How many have come since the last gap."""
 
     def beat(self, frame: int) -> None:
+        after_gap = not self.beats or frame - self.beats[0] > LONGEST_PAUSE
+        self.unbroken = 1 if after_gap else self.unbroken + 1
         self.beats.appendleft(frame)
 
     def intervals(self) -> list[int]:
@@ -41,7 +46,7 @@ class Rate:
     def bpm_x10(self, now: int) -> int:
         """Return the rate of the median recent interval, or 0 with fewer than two intervals."""
         recent = sum(now - beat <= AGE for beat in self.beats)
-        intervals = self.intervals()[: min(recent, MOST_INTERVALS)]
+        intervals = self.intervals()[: min(recent, MOST_INTERVALS, max(self.unbroken - 1, 0))]
         return rate_of_median(intervals) if len(intervals) >= 2 else 0
 
     def usual_interval(self, quarters: int) -> int:

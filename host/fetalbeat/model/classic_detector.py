@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from fetalbeat.model.beat_rate import Rate, Verdict
+from fetalbeat.model.beat_rate import FetalReading, Rate
 from fetalbeat.model.classic_best_lead import BestLead
 from fetalbeat.model.fixed import saturate16
 from fetalbeat.model.pan_tompkins import PanTompkins
@@ -36,10 +36,10 @@ class Classic:
         self.rates[heart].beat(frame)
         return frame
 
-    def reading(self, now: int, maternal_bpm_x10: int) -> Verdict:
+    def reading(self, now: int, maternal_bpm_x10: int) -> FetalReading:
         bpm_x10, quality = self.rates[Heart.FETAL].bpm_x10(now), self.fetus.quality()
         if bpm_x10 == 0:
-            return Verdict(Status.SEARCHING)
+            return FetalReading(Status.SEARCHING)
         if abs(bpm_x10 - maternal_bpm_x10) <= SAME_RATE_BPM_X10:
-            return Verdict(Status.SAME_AS_MOTHER)
-        return Verdict(Status.OK, bpm_x10, quality) if quality else Verdict(Status.NOISY)
+            return FetalReading(Status.SAME_AS_MOTHER)
+        return FetalReading(Status.OK, bpm_x10, quality) if quality else FetalReading(Status.NOISY)

@@ -1,14 +1,12 @@
-"""One raw lead to a 10-65 Hz signal without mains: the twin of `lead_condition.c`."""
+"""One raw lead to a 10-65 Hz signal: the twin of `lead_condition.c`."""
 
-from fetalbeat.model.fixed import round_shift, saturate16
-from fetalbeat.model.lead_mains import Mains
+from fetalbeat.model.fixed import round_shift
 from fetalbeat.stream import SAMPLE_MISSING, SAMPLE_RAIL, TICK_RATE_HZ, LeadState
 
 # The delay of an R peak, in ticks.
 DELAY = 1
 COEFFICIENT_BITS = 28
 GUARD_BITS = 3  # a 25-bit difference and the filters' overshoot still fit 31 bits
-OUTPUT_BITS = 2  # an output count is four input counts
 STILL_COUNTS = 4
 FLAT_TICKS = TICK_RATE_HZ // 2
 BRIDGED_TICKS = 16
@@ -39,7 +37,7 @@ class Condition:
         self.latest = 0
 
     def tick(self, first: int, second: int) -> int:
-        """Take two successive input samples and return one tick."""
+        """Take two successive input samples and return one tick, in 32nds of a count."""
         if abs(first) < SAMPLE_RAIL and abs(second) < SAMPLE_RAIL:
             self.bridged_ticks = 0
             if self.state in (LeadState.OFF, LeadState.MISSING):
@@ -58,13 +56,9 @@ class Condition:
         self.state = LeadState.FLAT if self.still_ticks == FLAT_TICKS else LeadState.OK
 
         self.low_pass.filter((first - self.offset) << GUARD_BITS)
-        value = self.high_pass.filter(self.low_pass.filter((second - self.offset) << GUARD_BITS))
-        for notch in self.mains:
-            value = notch.tick(value)
-        return saturate16(round_shift(value, GUARD_BITS + OUTPUT_BITS))
+        return self.high_pass.filter(self.low_pass.filter((second - self.offset) << GUARD_BITS))
 
     def _restart(self, sample: int) -> None:
         self.low_pass, self.high_pass = Section(LOW_PASS_65_HZ), Section(HIGH_PASS_10_HZ)
-        self.mains = (Mains(50), Mains(60))
         self.offset = self.anchor = sample
         self.still_ticks = 0

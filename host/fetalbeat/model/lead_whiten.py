@@ -7,7 +7,7 @@ from fetalbeat.model.lead_history import Marks
 from fetalbeat.model.numeric import Ints, limit, root
 
 BITS = 22
-RIDGE_BITS = 9  # no lead is trusted to predict more than this of another
+RIDGE_BITS = 13  # no lead is trusted to predict more than this of another
 FLOOR_Q16 = 2**14  # three times the noise of rounding
 LIMIT_Q22 = 2 << BITS
 

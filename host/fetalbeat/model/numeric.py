@@ -49,6 +49,20 @@ def log_q8(value: int) -> int:
     return (power * 1024 + part + (part * (1024 - part) * 355 >> 20)) * 11357 >> 16
 
 
+def exp_q8(value_q8: int) -> int:
+    """Return e to the power of a value under 10, within 0.5% and a unit."""
+    log2_q8 = max(value_q8, -8 * 256) * 23637 >> 14
+    part = log2_q8 & 255
+    return 65536 + part * 256 - (part * (256 - part) * 88 >> 8) << 14 >> 22 - (log2_q8 >> 8)
+
+
+def histogram_add(bins: Ints, index: int, weight: int) -> None:
+    """Add to a bin. When the total passes 2^15, every bin loses an eighth."""
+    bins[index] += weight
+    if bins.sum() > 2**15:
+        bins -= (bins + 7) // 8
+
+
 def quartile(values: Iterable[int], quarters: int) -> int:
     ordered = sorted(values)
     return ordered[len(ordered) * quarters // 4]

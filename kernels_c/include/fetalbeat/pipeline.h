@@ -4,9 +4,10 @@
 
 #include "fetalbeat/internal/beat_long_interval.h"
 #include "fetalbeat/internal/classic_detector.h"
-#include "fetalbeat/internal/fetus_follow.h"
+#include "fetalbeat/internal/fetal_output.h"
 #include "fetalbeat/internal/lead_condition.h"
-#include "fetalbeat/internal/mother_from_chest.h"
+#include "fetalbeat/internal/lead_mains.h"
+#include "fetalbeat/internal/maternal_reference.h"
 #include "fetalbeat/internal/uterus_activity.h"
 
 #ifdef __cplusplus
@@ -39,26 +40,30 @@ typedef struct {
 } fb_trace_row;
 
 typedef union {
-    fb_fetus tracked;
+    fb_tracker tracked;
     fb_classic classic;
 } fb_detectors;
 
-/* Read `followed` freely; the rest is private. It points into itself, so do not copy it. */
+/* Read `followed` and `dropped_events` freely; the rest is private. It points into itself, so do
+ * not copy it. */
 typedef struct {
     fb_settings settings;
     uint8_t until_reading;
     uint8_t queued;
     uint8_t polled;
+    int16_t debt; /* of work, which later pushes pay off */
     uint16_t lead_states;
     uint32_t first_index;
-    int64_t frames;   /* taken so far */
-    fb_tick followed; /* the fetal detector has taken the residue up to here */
+    uint32_t dropped_events; /* for lack of room, as when a push is not followed by polls */
+    int64_t frames;          /* taken so far */
+    fb_tick followed;        /* the fetal detector has taken the residual up to here */
     fb_observer observer;
     void *context;
     fb_trace_row *trace;
     uint32_t trace_mask;
     int32_t first_of_tick[FB_MAX_LEADS];
     fb_condition leads[FB_MAX_LEADS];
+    fb_mains mains;
     fb_event events[FB_PIPELINE_EVENTS];
     fb_long_interval long_interval;
     fb_reference reference;
@@ -72,8 +77,8 @@ typedef struct {
 bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32_t first_index);
 
 /* Takes one frame; a gap is frames of FB_SAMPLE_MISSING. Poll until false after each push.
- * A reading comes after every 125th frame. Most pushes are cheap, but one in 64 works on a block,
- * and may search: queue the frames that come meanwhile. */
+ * A reading comes after every 125th frame. All longer work is cut into small steps, and a push does
+ * one at most. */
 void fb_pipeline_push(fb_pipeline *pipeline, const int32_t *frame);
 
 /* Gives the next event, if there is one. */

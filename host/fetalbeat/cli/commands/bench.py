@@ -63,6 +63,8 @@ def _print_cost(cost: Cost) -> None:
         ((name, f"{load.mean:,}", f"{load.worst:,}") for name, load in loads.items()),
     )
     click.echo(f"\nWorst quarter of a second: {cost.worst_block:,} {cost.unit}")
+    if cost.worst_push:
+        click.echo(f"Longest push: {cost.worst_push:,} {cost.unit}")
     if cost.clock_hz:
         share = cost.whole.mean / cost.clock_hz
         click.echo(f"Load:  {share:.1%} of the core at {cost.clock_hz / 1e6:g} MHz")

@@ -119,13 +119,17 @@ class Usage:
     ticks: int
     """Spent in the pipeline of a measured replay since it began or was last asked."""
     stage_ticks: tuple[int, ...]
+    longest_push: int | None = None
+    """None from firmware that does not report it."""
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
         flash, static, stack, overruns, bad, errors, ticks, *stages = (
             value for (value,) in struct.iter_unpack("<I", payload)
         )
-        return cls(flash, static, stack, overruns, bad, errors, ticks, tuple(stages))
+        return cls(
+            flash, static, stack, overruns, bad, errors, ticks, tuple(stages[:4]), *stages[4:5]
+        )
 
 
 @dataclass(frozen=True)

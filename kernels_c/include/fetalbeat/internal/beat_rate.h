@@ -21,10 +21,14 @@ extern "C" {
 typedef struct {
     int64_t beats[FB_RATE_BEATS]; /* frames, the newest first */
     int count;
+    int unbroken; /* how many of them have come since the last gap */
 } fb_rate;
 
-/* Forgets every beat. Call it at a gap too, so that no interval spans one. */
+/* Forgets every beat. */
 void fb_rate_init(fb_rate *state);
+
+/* Notes a gap, in which beats may have been missed. No rate is made of an interval over one. */
+void fb_rate_break(fb_rate *state);
 
 /* Adds a beat, later than the last. */
 void fb_rate_beat(fb_rate *state, int64_t frame);

@@ -1,11 +1,9 @@
-/* lead_condition.h: turns one raw lead into a 10-65 Hz signal without mains, and judges its state.
- */
+/* lead_condition.h: turns one raw lead into a 10-65 Hz signal, and judges its state. */
 #ifndef FETALBEAT_LEAD_CONDITION_H
 #define FETALBEAT_LEAD_CONDITION_H
 
 #include <stdint.h>
 
-#include "fetalbeat/internal/lead_mains.h"
 #include "fetalbeat/stream.h"
 
 #ifdef __cplusplus
@@ -24,7 +22,6 @@ typedef struct {
 typedef struct {
     fb_condition_section low_pass;
     fb_condition_section high_pass;
-    fb_mains mains[2];
     int32_t offset; /* the first sample after the last break */
     int32_t anchor; /* the last sample that moved away from the one before */
     int32_t latest; /* the last good sample */
@@ -36,12 +33,12 @@ typedef struct {
 void fb_condition_init(fb_condition *lead);
 
 /* Takes two successive input samples and returns one tick.
- * Format:     24-bit input counts in; counts of FB_CONDITIONED_NANOVOLTS out.
+ * Format:     24-bit input counts in; 32nds of FB_CONDITIONED_NANOVOLTS out.
  * Rounding:   to nearest, ties upward, after each filter.
- * Saturation: out clips at 16 bits, after the offset has gone.
+ * Saturation: none; out is within 2^29.
  * Breaks:     the last good sample stands in for missing or railed ones for 64 ms. After that, out
  *             is 0, and the filters restart from the next good sample. */
-int16_t fb_condition_tick(fb_condition *lead, int32_t first, int32_t second);
+int32_t fb_condition_tick(fb_condition *lead, int32_t first, int32_t second);
 
 #ifdef __cplusplus
 }

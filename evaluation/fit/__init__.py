@@ -1,0 +1,1 @@
+"""Fits the verdict, and turns the parameters file into C and Python."""

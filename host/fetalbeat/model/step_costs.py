@@ -1,0 +1,23 @@
+"""What each step of work costs, in thousands of instructions: the twin of `step_costs.h`."""
+
+PAID = 9
+
+ENVELOPE = 21
+GUESS = 25
+SHAPE_ROW = 10
+NOISE_BLOCKS = 5
+DESIGN = 12
+SCAN_BLOCKS = 29
+CHOOSE = 3
+CYCLE_PIECE = 7
+MATERNAL_BEAT = 22
+SUBTRACT = 10
+MATERNAL_SCAN = 26
+MEASURE = 22
+WHITEN = 9
+CANDIDATE = 14
+FOLLOW = 11
+LEARN = 12
+JUDGE = 20
+CLASSIC = 30
+SMALL = 2
