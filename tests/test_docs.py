@@ -97,7 +97,8 @@ def test_links_paths_and_make_targets_exist(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*\]\((docs/.*\.md)\)", text_of(PAGES[0]), re.MULTILINE)
+    manual = text_of(PAGES[0]).partition("## Manual")[2]
+    listed = re.findall(r"\]\((docs/[\w-]+\.md)\)", manual)
     assert {ROOT / name for name in listed} == set(PAGES[1:])
 
 

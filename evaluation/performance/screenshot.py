@@ -1,4 +1,4 @@
-"""Takes the README's picture: the demo's pregnancy in the monitor.
+"""Takes the picture of docs/monitor.md: the demo's pregnancy in the monitor.
 
 python -m evaluation.performance.screenshot
 """

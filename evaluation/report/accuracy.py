@@ -2,13 +2,11 @@
 
 import sys
 
-from evaluation.records import ADFECGDB, INDEPENDENT, NIFECGDB
 from evaluation.report import (
     contractions,
+    falls,
     fhrma,
     fit_episodes,
-    report_measures,
-    rhythm_marks,
     terms,
     variability,
 )
@@ -32,39 +30,18 @@ def episodes_table():
 
 def falls_table():
     counts = ("Traces with an acceleration", "Traces partly unsettled")
-    return table(("Scene", "Traces", "Falls counted %", *counts), report_measures.falls_rows())
-
-
-def scalp_table():
-    measures = ("Baseline bpm", "Short-term variation ms", "Variability bpm")
-    rows = map(report_measures.scalp_row, ADFECGDB)
-    return table(("Record", *measures, "Accelerations", "Decelerations"), rows)
-
-
-def false_marks_table():
-    rows = [
-        rhythm_marks.row("`adfecgdb`", ADFECGDB, annotated=True),
-        rhythm_marks.row("`cinc2013` without the minutes from it", INDEPENDENT, annotated=True),
-        rhythm_marks.row("`nifecgdb`, no fetal annotations", NIFECGDB, annotated=False),
-    ]
-    marks = ("False premature beats", "False pauses", "False marks an hour")
-    return table(("Records", "Minutes of signal", *marks, "Time called irregular %"), rows)
+    return table(("Scene", "Traces", "Falls counted %", *counts), falls.rows())
 
 
 def contractions_table():
     shares = ("Contractions met %", "Quiet intervals met %")
     counts = ("Found in 30 min, pregnant", "Not pregnant")
-    return table(("Method and records", *shares, *counts), contractions.marks_rows())
-
-
-def false_contractions_table():
-    bursts = ("60 s on one lead", "10 s on all four", "60 s on all four")
-    return table(("Noise", *bursts), contractions.noise_rows())
+    return table(("Method", *shares, *counts), contractions.marks_rows())
 
 
 def terms_table():
-    verdicts = ("Present", "Absent", "Unknown", "Too short")
-    return table(("Term", *verdicts, "Unknown, under 5% lost", "Turned absent"), terms.rows())
+    verdicts = ("Present", "Absent", "Unknown")
+    return table(("Term", *verdicts, "Turned absent"), terms.rows())
 
 
 def variability_table():
@@ -76,12 +53,9 @@ def variability_table():
 TABLES = {
     "Terms": terms_table,
     "Variability on weak leads": variability_table,
-    "False marks of rhythm": false_marks_table,
     EPISODES: episodes_table,
     "Falls read as rises": falls_table,
-    "The report beside a scalp electrode": scalp_table,
     "Contractions": contractions_table,
-    "Noise taken for contractions": false_contractions_table,
 }
 
 

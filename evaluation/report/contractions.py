@@ -1,4 +1,4 @@
-"""Scores contractions against the marks of `tpehgt`, and tries real noise as false ones."""
+"""Scores contractions against the marks of `tpehgt`."""
 
 from functools import cache
 
@@ -6,7 +6,7 @@ import numpy as np
 import wfdb
 from scipy import ndimage, signal
 
-from evaluation.scenes.uterus import RATE_HZ, contractions_in, during, leads_uv
+from evaluation.scenes.uterus import RATE_HZ
 from fetalbeat.ctg.contractions import find_contractions
 from fetalbeat.ctg.rate_trace import runs
 from fetalbeat.ctg.uterine_trace import trace_of_ehg
@@ -16,7 +16,6 @@ from fetalbeat.formats.locate import locate
 FITTED = ["p001", "p004", "p005", "p008", "p013", "t002", "t007", "t008", "t011", "n001", "n002"]
 OTHERS = ["p002", "p007", "p010", "p011", "t001", "t004", "t005", "t010", "t013", "n004", "n005"]
 SHARED_S = 20
-BURST_STARTS_S = range(80, 1200, 150)
 
 
 def _stem(name):
@@ -65,25 +64,8 @@ def score(method, names):
 
 
 def marks_rows():
-    groups = {"all women": FITTED + OTHERS, "fitted on": FITTED, "the others": OTHERS}
-    for label, method in (("fetalbeat", ours), ("Plain band power", band_power)):
-        for group, names in groups.items():
+    for label, method in (("fetalbeat", ours), ("Band power", band_power)):
+        for group, names in (("all women", FITTED + OTHERS), ("left out", OTHERS)):
             totals, *counts = score(method, names)
             shares = (f"{100 * met / marked:.1f} ({met} of {marked})" for met, marked in totals)
             yield f"{label}, {group}", *shares, *(f"{count:.1f}" for count in counts)
-
-
-def noise_rows():
-    """False contractions from bursts of real noise on a resting uterus."""
-    for name, label in (("em", "Electrode motion"), ("ma", "Muscle"), ("bw", "Baseline wander")):
-        record = wfdb.rdrecord(_stem(f"nstdb/{name}"))
-        noise = signal.resample_poly(1000 * record.p_signal, RATE_HZ, record.fs, axis=0)
-        noise = np.hstack([noise[:24_000], noise[12_000:36_000]]) - np.tile(noise.mean(axis=0), 2)
-        counts = []
-        for columns, length_s in ((1, 60), (4, 10), (4, 60)):
-            leads = leads_uv(seconds=1200)
-            for start_s in BURST_STARTS_S:
-                burst = during(start_s, start_s + length_s), slice(columns)
-                leads[burst] += noise[burst]
-            counts.append(f"{len(contractions_in(leads))} of {len(BURST_STARTS_S)}")
-        yield label, *counts

@@ -8,14 +8,13 @@ import numpy as np
 from evaluation.report import fhrma
 from fetalbeat.ctg.rate_trace import TRACE_HZ
 from fetalbeat.ctg.summary import summary_of
-from fetalbeat.ctg.terms import ABSENT, PRESENT, TERMS, TOO_SHORT, UNKNOWN
+from fetalbeat.ctg.terms import ABSENT, PRESENT, TERMS, UNKNOWN
 from fetalbeat.ctg.tracing import tracing_of_rates
 from fetalbeat.datasets.catalog import data_folder
 from fetalbeat.formats.slow import read_slow
 from fetalbeat.report.slow_chart import chart_slow
 
 WAYS = ("patches", "long gaps", "where low", "where high")
-LITTLE_LOST_PERCENT = 5
 
 
 @cache
@@ -54,7 +53,6 @@ def after_loss(tracing, rounds, seed=0):
 
 def rows():
     summaries = [summary_of(each) for each in labours().values()]
-    clear = [each for each in summaries if each.signal_loss_percent < LITTLE_LOST_PERCENT]
     after = Counter(
         (term, said) for each in labours().values() for term, _, said in after_loss(each, 5)
     )
@@ -62,7 +60,6 @@ def rows():
         counts = Counter(each.terms[term] for each in summaries)
         yield (
             f"`{term}`",
-            *(str(counts[said]) for said in (PRESENT, ABSENT, UNKNOWN, TOO_SHORT)),
-            f"{sum(each.terms[term] == UNKNOWN for each in clear)} of {len(clear)}",
+            *(str(counts[said]) for said in (PRESENT, ABSENT, UNKNOWN)),
             f"{after[term, ABSENT]} of {sum(n for (each, _), n in after.items() if each == term)}",
         )
