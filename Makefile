@@ -28,7 +28,7 @@ lint: $(DEVELOPMENT) toolchain
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,performance,portability \
 		--inline-suppr -Ikernels_c/include -Ikernels_c/src -Ifirmware \
-		$(filter-out tests/%,$(filter %.c,$(C_FILES)))
+		$(filter-out tests/% evaluation/%,$(filter %.c,$(C_FILES)))
 
 fuzz: $(DEVELOPMENT) toolchain
 	$(BIN)/python -m tests.fuzz.fuzz -max_total_time=300 $(ARGS)
@@ -75,7 +75,9 @@ long-records: $(RUNTIME)
 	$(BIN)/python -m evaluation.performance.long_records $(ARGS)
 
 generate: $(RUNTIME)
+	$(BIN)/python hatch_build.py
 	$(BIN)/python -m evaluation.library.generate
+	$(BIN)/python hatch_build.py
 
 toolchain:
 	@sh .ci/install-toolchain

@@ -41,7 +41,7 @@ def _declarations(header: Path, seen: set[Path]) -> str:
         for folder in [header.parent, *INCLUDE_DIRS]
         if (folder / name).is_file()
     ]
-    constants = re.findall(r"^#define (\w+) +\S", text, flags=re.MULTILINE)
+    constants = re.findall(r"^#define ([A-Z]\w*) +\S", text, flags=re.MULTILINE)
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.DOTALL)
     text = re.sub(r"^#(?:.*\\\n)*.*", "", text, flags=re.MULTILINE)
     text = re.sub(r"\[[^\]]+\]", "[...]", text)  # the compiler knows each array's length

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need nothing outside this machine, end by themselves, and take a few seconds at most.
 RUN = {"analyze", "bench", "cancel", "compare", "info", "replay", "report", "score", "simulate"}
-RUN |= {"extract"}
+RUN |= {"vectors", "extract"}
 PUBLIC_RECORD = re.compile(
     r"(adfecgdb|cinc2013|ctu_uhb|daisy|mitdb|nifecgdb|ninfea|nstdb|ptb|tpehgt)(/|$)"
 )

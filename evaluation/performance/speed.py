@@ -1,6 +1,6 @@
-"""Prints the tables of docs/performance.md: `make bench`.
+"""Prints the tables of docs/performance.md and docs/porting.md: `make bench`.
 
-Name some tables to run only those. With --write, it puts them in that page.
+Name some tables to run only those. With --write, it puts them in those pages.
 """
 
 import json
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from evaluation.library import costs
 from evaluation.performance import cmsis
 from fetalbeat import analyze, read_record
 from fetalbeat.kernels.adaptive import Adaptive, AdaptiveSettings
@@ -27,7 +28,7 @@ from tests.support.counts import MITDB_RATE_HZ, mitdb_counts, mitdb_f1
 from tests.support.nlms_cost import nlms_cost
 
 DATA = Path(os.environ.get("FETALBEAT_DATA", "../shared/data"))
-PAGE = Path(__file__).parents[2] / "docs/performance.md"
+DOCS = Path(__file__).parents[2] / "docs"
 FETALBEAT = [sys.executable, "-m", "fetalbeat"]
 NLMS = AdaptiveSettings(step_q60=STEP_ONE // 10, taps=16, normalized=True)
 MITDB = ("100", "105", "108")
@@ -91,6 +92,10 @@ def arduino():
                 yield target, f"`{name}`", *(f"{figure:.1f}" for figure in figures)
 
 
+def porting():
+    return costs.porting(DATA)
+
+
 def commands():
     path = DATA / "adfecgdb/r01.edf"
     analyze_s, help_s = fastest_s(
@@ -149,16 +154,18 @@ def _pace(time_s, ours_s, samples):
 
 def write(name, table):
     """Replace the first table under the heading that ends with this name."""
+    page = DOCS / ("porting.md" if name == "porting" else "performance.md")
     place = rf"(\(`{name}`\)\n(?:[^|\n].*\n|\n)*)(?:\|.*\n)+"
-    text, found = re.subn(place, lambda old: old[1] + table, PAGE.read_text(encoding="utf-8"))
-    assert found == 1, f"{PAGE} has no table named {name}"
-    PAGE.write_text(text, encoding="utf-8")
+    text, found = re.subn(place, lambda old: old[1] + table, page.read_text(encoding="utf-8"))
+    assert found == 1, f"{page} has no table named {name}"
+    page.write_text(text, encoding="utf-8")
 
 
 def main(arguments):
     names = [name for name in arguments if name != "--write"]
     tables = {
-        table.__name__: table for table in (cortex, firmware, arduino, commands, nlms, pan_tompkins)
+        table.__name__: table
+        for table in (cortex, firmware, arduino, porting, commands, nlms, pan_tompkins)
     }
     if not set(names) <= set(tables):
         sys.exit(f"Error: the tables are {', '.join(tables)}.")

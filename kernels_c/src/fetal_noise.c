@@ -179,7 +179,7 @@ static void set_whitener(fb_block_noise *block, int64_t *covariance, int leads, 
         covariance[FB_TRIANGLE(lead) + lead] += ROUNDING_Q16;
     }
     fb_whiten(covariance, leads, bad, whitener_q22);
-    for (int i = 0; i < leads; i++) {
+    for (int i = 0; i < leads && i < FB_MAX_ABDOMINAL; i++) { /* or GCC warns in a one-lead build */
         const int32_t *row = whitener_q22 + FB_TRIANGLE(i);
         int narrowing = fb_max(fb_bits_of_largest(row, i + 1) - MANTISSA_BITS, 0);
         for (int j = 0; j <= i; j++) {

@@ -11,8 +11,22 @@
 /* The high-pass filter's tail draws a maternal QRS's energy this far behind its R peak. */
 #define MATERNAL_TAIL_FRAMES 4
 
+/* A part that the build leaves out is named only in branches that are never taken. */
+#if FB_WITH_CLASSIC
+#define CLASSIC(pipeline) (&(pipeline)->detectors.classic)
+#define REFERENCE(pipeline) (&(pipeline)->reference)
+#else
+#define CLASSIC(pipeline) ((fb_classic *)(pipeline))
+#define REFERENCE(pipeline) ((fb_reference *)(pipeline))
+#endif
+#if FB_WITH_UTERUS
+#define UTERUS(pipeline) (&(pipeline)->uterus)
+#else
+#define UTERUS(pipeline) ((fb_uterus *)(pipeline))
+#endif
+
 static bool is_classic(const fb_pipeline *pipeline) {
-    return pipeline->settings.detector == FB_DETECTOR_PAN_TOMPKINS;
+    return FB_WITH_CLASSIC && pipeline->settings.detector == FB_DETECTOR_PAN_TOMPKINS;
 }
 
 static int lead_count(const fb_pipeline *pipeline) {
@@ -36,6 +50,10 @@ bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32
         chosen.detector > FB_DETECTOR_PAN_TOMPKINS || chosen.rule > 2) {
         return false;
     }
+    if (!FB_WITH_CLASSIC &&
+        (chosen.canceller != FB_CANCELLER_TEMPLATE || chosen.detector != FB_DETECTOR_TRACKER)) {
+        return false;
+    }
     memset(pipeline, 0, sizeof *pipeline);
     pipeline->settings = chosen;
     pipeline->first_index = first_index;
@@ -44,15 +62,17 @@ bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32
         fb_condition_init(&pipeline->leads[lead]);
     }
     fb_mains_init(&pipeline->mains);
-    fb_uterus_init(&pipeline->uterus, chosen.abdominal);
+    if (FB_WITH_UTERUS) {
+        fb_uterus_init(UTERUS(pipeline), chosen.abdominal);
+    }
     fb_history_init(&pipeline->history, fb_min(lead_count(pipeline), FB_ROWS));
     bool by_template = chosen.canceller == FB_CANCELLER_TEMPLATE;
     fb_canceller_init(&pipeline->canceller, chosen.abdominal, by_template ? chosen.abdominal : 0);
-    if (!by_template && !fb_reference_init(&pipeline->reference, &chosen)) {
+    if (FB_WITH_CLASSIC && !by_template && !fb_reference_init(REFERENCE(pipeline), &chosen)) {
         return false;
     }
     if (is_classic(pipeline)) {
-        return fb_classic_init(&pipeline->detectors.classic, chosen.abdominal);
+        return fb_classic_init(CLASSIC(pipeline), chosen.abdominal);
     }
     fb_tracker_init(&pipeline->detectors.tracked, chosen.abdominal, 0);
     pipeline->detectors.tracked.weights = fb_verdict_fitted();
@@ -89,8 +109,7 @@ static void report_beat(fb_pipeline *pipeline, fb_event_kind kind, int64_t frame
 }
 
 static void report_classic_beat(fb_pipeline *pipeline, fb_event_kind kind, uint32_t tick) {
-    int64_t frame =
-        fb_classic_note(&pipeline->detectors.classic, kind, tick, pipeline->history.end);
+    int64_t frame = fb_classic_note(CLASSIC(pipeline), kind, tick, pipeline->history.end);
     report_beat(pipeline, kind, frame,
                 kind == FB_EVENT_FETAL_BEAT &&
                     fb_long_interval_push(&pipeline->long_interval, frame));
@@ -100,7 +119,7 @@ static void report_classic_beat(fb_pipeline *pipeline, fb_event_kind kind, uint3
  * NULL, or has a value for each of those ticks. */
 static void follow(fb_pipeline *pipeline, fb_tick until, const int32_t *evidence_q8) {
     int leads = pipeline->settings.abdominal;
-    fb_best_lead *classic = is_classic(pipeline) ? &pipeline->detectors.classic.fetus : NULL;
+    fb_best_lead *classic = is_classic(pipeline) ? &CLASSIC(pipeline)->fetus : NULL;
     until = fb_max64(fb_min64(until, pipeline->history.end), pipeline->followed);
     for (fb_tick tick = pipeline->followed; tick < until && (classic || pipeline->trace); tick++) {
         int16_t residue[FB_MAX_ABDOMINAL] = {0};
@@ -141,7 +160,7 @@ FB_OUTLINE void report_fetal_beats(fb_pipeline *pipeline, bool ended) {
 static int cancel(fb_pipeline *pipeline, bool ended) {
     fb_canceller_state *canceller = &pipeline->canceller;
     bool added, beside_fetus = is_classic(pipeline)
-                                   ? fb_best_lead_quality(&pipeline->detectors.classic.fetus) > 0
+                                   ? fb_best_lead_quality(&CLASSIC(pipeline)->fetus) > 0
                                    : pipeline->detectors.tracked.accepted;
     enter(pipeline, FB_STAGE_CANCEL);
     int cost = fb_canceller_step(canceller, &pipeline->history, beside_fetus, ended, &added);
@@ -218,7 +237,7 @@ static void tick(fb_pipeline *pipeline, const int32_t *frame) {
         row->conditioned[lead] = conditioned[lead];
     }
     if (is_classic(pipeline)) {
-        fb_classic *classic = &pipeline->detectors.classic;
+        fb_classic *classic = CLASSIC(pipeline);
         uint32_t beat;
         if (bad == (1u << lead_count(pipeline)) - 1) {
             fb_rate_break(&classic->maternal_rate);
@@ -230,9 +249,9 @@ static void tick(fb_pipeline *pipeline, const int32_t *frame) {
             fb_pan_tompkins_read_stages(&classic->mother, &row->maternal_detector);
         }
     }
-    if (pipeline->settings.canceller == FB_CANCELLER_REFERENCE) {
+    if (FB_WITH_CLASSIC && pipeline->settings.canceller == FB_CANCELLER_REFERENCE) {
         enter(pipeline, FB_STAGE_CANCEL);
-        fb_reference_tick(&pipeline->reference, conditioned, states, conditioned);
+        fb_reference_tick(REFERENCE(pipeline), conditioned, states, conditioned);
     }
     fb_history_push(&pipeline->history, conditioned, bad);
 }
@@ -253,7 +272,7 @@ static fb_status lead_status(const fb_pipeline *pipeline) {
 
 static void report_reading(fb_pipeline *pipeline) {
     enter(pipeline, FB_STAGE_TRUST);
-    const fb_classic *classic = is_classic(pipeline) ? &pipeline->detectors.classic : NULL;
+    const fb_classic *classic = is_classic(pipeline) ? CLASSIC(pipeline) : NULL;
     const fb_rate *rate = classic ? &classic->maternal_rate : &pipeline->canceller.rate;
     int64_t now = pipeline->frames;
     uint16_t maternal =
@@ -271,12 +290,15 @@ static void report_reading(fb_pipeline *pipeline) {
     reading.rate_class = (uint8_t)fb_rate_classify(reading.fetal_bpm_x10);
     reading.maternal_bpm_x10 = maternal;
     reading.lead_states = pipeline->lead_states;
-    reading.uterine_activity = fb_uterus_activity(&pipeline->uterus);
+    reading.uterine_activity =
+        FB_WITH_UTERUS ? fb_uterus_activity(UTERUS(pipeline)) : FB_UTERINE_UNKNOWN;
     queue(pipeline, FB_EVENT_READING, now, reading, false);
 }
 
 void fb_pipeline_push(fb_pipeline *pipeline, const int32_t *frame) {
-    fb_uterus_push(&pipeline->uterus, frame);
+    if (FB_WITH_UTERUS) {
+        fb_uterus_push(UTERUS(pipeline), frame);
+    }
     if (pipeline->frames++ % 2 == 0) {
         for (int lead = 0; lead < lead_count(pipeline); lead++) {
             pipeline->first_of_tick[lead] = frame[lead];
@@ -305,7 +327,7 @@ bool fb_pipeline_poll(fb_pipeline *pipeline, fb_event *event) {
 }
 
 void fb_pipeline_flush(fb_pipeline *pipeline) {
-    fb_classic *classic = &pipeline->detectors.classic;
+    fb_classic *classic = CLASSIC(pipeline);
     uint32_t beat;
     while (is_classic(pipeline) && fb_pan_tompkins_flush(&classic->mother, &beat)) {
         report_classic_beat(pipeline, FB_EVENT_MATERNAL_BEAT, beat);

@@ -75,7 +75,7 @@ def assert_all_but_the_last(lines, expected):
 
 
 def test_the_command_writes_one_library_from_the_projects_own_sources(tmp_path):
-    run("arduino", "--out", tmp_path / "a.zip", "--leads", 3, "--chest-leads", 1)
+    run("arduino", "--out", tmp_path / "a.zip", "--leads", 3, "--chest-leads", 1, "--no-uterus")
     archive = zipfile.ZipFile(tmp_path / "a.zip")
     assert {name.split("/")[0] for name in archive.namelist()} == {"Fetalbeat"}
     assert f"\nversion={__version__}\n".encode() in archive.read("Fetalbeat/library.properties")
@@ -83,7 +83,7 @@ def test_the_command_writes_one_library_from_the_projects_own_sources(tmp_path):
     for source in (ROOT / "kernels_c/src").iterdir():
         assert archive.read(f"Fetalbeat/src/kernels/{source.name}") == source.read_bytes()
     header = archive.read("Fetalbeat/src/fetalbeat/stream.h").decode()
-    assert re.findall(r"#define FB_MAX_(?:ABDOMINAL|CHEST) (\d+)", header) == ["3", "1"]
+    assert re.findall(r"#define FB_(?:MAX|WITH)_\w+ (\d+)", header) == ["3", "1", "1", "0"]
 
 
 def test_each_sketch_warns_of_the_mains():
@@ -120,10 +120,10 @@ def test_a_blue_pill_is_refused_at_compile_time_and_a_larger_chip_is_not(small):
         small.compile("link.cpp", "-DSTM32F1xx", "-DSTM32F103xB")
 
 
-def test_without_a_timer_the_bursts_lose_samples_and_the_sketch_says_so(here, codes):
+def test_without_a_timer_a_slow_core_loses_samples_and_the_sketch_says_so(here, codes):
     program = here.build("Rates", "unknown")
     assert_all_but_the_last(printed(program, codes), lines_of(frames_of(codes[:, :1])))
-    assert "lost samples" in printed(program, codes, BLOCK_NS)[-1]
+    assert "lost samples" in printed(program, codes, 10 * BLOCK_NS)[-1]
 
 
 def test_more_leads_and_one_on_the_chest(here, codes):

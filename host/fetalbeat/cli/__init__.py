@@ -24,6 +24,7 @@ COMMANDS = {
     "flash": "Build the firmware and upload it to a board.",
     "arduino": "Write a library for Arduino boards.",
     "electrodes": "Measure each lead, and say which electrode to press or move.",
+    "vectors": "Write a recording as C arrays, to check a port.",
     "live": "Show rates from a board's electrodes.",
     "monitor": "Show a board or a recording in the browser.",
     "review": "Check and correct a recording's fetal beats in the browser.",

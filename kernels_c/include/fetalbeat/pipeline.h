@@ -14,6 +14,19 @@
 extern "C" {
 #endif
 
+/* The settings of the build decide the state's size, so other than the default ones go into the
+ * name of init. A program whose settings differ from the library's then fails to link. */
+#if FB_MAX_ABDOMINAL == 5 && FB_MAX_CHEST == 3 && FB_WITH_CLASSIC && FB_WITH_UTERUS
+#define FB_DEFAULT_BUILD 1
+#else
+#define FB_DEFAULT_BUILD 0
+#define FB_PASTE(name, a, c, k, u) name##_abdominal##a##_chest##c##_classic##k##_uterus##u
+#define FB_EXPAND(name, a, c, k, u) FB_PASTE(name, a, c, k, u)
+#define FB_FOR_BUILD(name)                                                                         \
+    FB_EXPAND(name, FB_MAX_ABDOMINAL, FB_MAX_CHEST, FB_WITH_CLASSIC, FB_WITH_UTERUS)
+#define fb_pipeline_init FB_FOR_BUILD(fb_pipeline_init)
+#endif
+
 /* One push or one flush never brings more events than this. */
 #define FB_PIPELINE_EVENTS 72
 /* No stage lags the input by more ticks than this. */
@@ -41,7 +54,9 @@ typedef struct {
 
 typedef union {
     fb_tracker tracked;
+#if FB_WITH_CLASSIC
     fb_classic classic;
+#endif
 } fb_detectors;
 
 /* Read `followed` and `dropped_events` freely; the rest is private. It points into itself, so do
@@ -66,14 +81,19 @@ typedef struct {
     fb_mains mains;
     fb_event events[FB_PIPELINE_EVENTS];
     fb_long_interval long_interval;
+#if FB_WITH_CLASSIC
     fb_reference reference;
+#endif
     fb_canceller_state canceller;
     fb_detectors detectors;
     fb_history history;
+#if FB_WITH_UTERUS
     fb_uterus uterus;
+#endif
 } fb_pipeline;
 
-/* Starts at frame `first_index`. Returns false if a setting is out of range. */
+/* Starts at frame `first_index`. Returns false if a setting is out of range, or needs a part
+ * that this build leaves out. */
 bool fb_pipeline_init(fb_pipeline *pipeline, const fb_settings *settings, uint32_t first_index);
 
 /* Takes one frame; a gap is frames of FB_SAMPLE_MISSING. Poll until false after each push.

@@ -5,10 +5,25 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* The settings of a build, each a plain digit. The library and its users need the same. */
+#ifndef FB_MAX_ABDOMINAL
+#define FB_MAX_ABDOMINAL 5
+#endif
+#ifndef FB_MAX_CHEST
+#define FB_MAX_CHEST 3
+#endif
+#ifndef FB_WITH_CLASSIC /* with 0, init refuses the reference canceller and Pan-Tompkins */
+#define FB_WITH_CLASSIC 1
+#endif
+#ifndef FB_WITH_UTERUS /* with 0, uterine activity is always FB_UTERINE_UNKNOWN */
+#define FB_WITH_UTERUS 1
+#endif
+#if FB_MAX_ABDOMINAL < 1 || FB_MAX_ABDOMINAL > 5 || FB_MAX_CHEST < 0 || FB_MAX_CHEST > 3
+#error "FB_MAX_ABDOMINAL takes 1 to 5, and FB_MAX_CHEST 0 to 3."
+#endif
+
 /* A frame holds one sample of each lead, the abdominal ones first. */
 #define FB_INPUT_RATE_HZ 500
-#define FB_MAX_ABDOMINAL 5
-#define FB_MAX_CHEST 3
 #define FB_MAX_LEADS (FB_MAX_ABDOMINAL + FB_MAX_CHEST)
 
 /* Samples are 24-bit counts of this size, so they span +-419 mV. */

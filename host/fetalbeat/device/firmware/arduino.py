@@ -24,7 +24,9 @@ _PLACES = (
 _LIMITS = "src/fetalbeat/stream.h"
 
 
-def library_files(abdominal: int, chest: int) -> dict[str, bytes]:
+def library_files(
+    abdominal: int, chest: int, classic: bool = True, uterus: bool = True
+) -> dict[str, bytes]:
     """Return the library for at most so many leads, by relative path."""
     if not (1 <= abdominal <= MAX_ABDOMINAL and 0 <= chest <= MAX_CHEST):
         raise SettingsError(
@@ -37,18 +39,21 @@ def library_files(abdominal: int, chest: int) -> dict[str, bytes]:
         for name, content in read_sources([folder + pattern]).items()
     }
     # The Arduino IDE cannot give a library a flag, so the choice goes into its header.
-    for limit, count in ((b"FB_MAX_ABDOMINAL", abdominal), (b"FB_MAX_CHEST", chest)):
-        files[_LIMITS] = re.sub(rb"(#define %b) \d+" % limit, rb"\1 %d" % count, files[_LIMITS])
+    names = b"MAX_ABDOMINAL", b"MAX_CHEST", b"WITH_CLASSIC", b"WITH_UTERUS"
+    for name, value in zip(names, (abdominal, chest, classic, uterus), strict=True):
+        files[_LIMITS] = re.sub(rb"(#define FB_%b) \d+" % name, rb"\1 %d" % value, files[_LIMITS])
     return files
 
 
-def write_library(path: Path, abdominal: int, chest: int) -> None:
+def write_library(
+    path: Path, abdominal: int, chest: int, classic: bool = True, uterus: bool = True
+) -> None:
     """Write the library as a ZIP file. The same sources give the same bytes."""
     if path.suffix.lower() != ".zip":
         raise SettingsError(
             f"cannot write the library to {path}: it is a ZIP file. End it in .zip."
         )
-    files = library_files(abdominal, chest)
+    files = library_files(abdominal, chest, classic, uterus)
     with created(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in sorted(files.items()):
             entry = zipfile.ZipInfo(f"{NAME}/{name}")

@@ -14,7 +14,8 @@ extern "C" {
 /* It points into itself, so do not copy it. */
 typedef struct {
     fb_adaptive filters[FB_MAX_ABDOMINAL];
-    int32_t memory[FB_MAX_ABDOMINAL][FB_ADAPTIVE_WORDS(FB_MAX_CHEST, FB_REFERENCE_TAPS, 0)];
+    int32_t memory[FB_MAX_ABDOMINAL][FB_ADAPTIVE_WORDS(FB_MAX_CHEST, FB_REFERENCE_TAPS, 0) +
+                                     (FB_MAX_CHEST == 0)]; /* C has no empty arrays */
     uint8_t abdominal;
     uint8_t chest;
 } fb_reference;

@@ -1,0 +1,8 @@
+if(CONFIG_FETALBEAT)
+  include(${CMAKE_CURRENT_LIST_DIR}/../kconfig.cmake)
+  file(GLOB sources ${CMAKE_CURRENT_LIST_DIR}/../src/*.c)
+  zephyr_include_directories(${CMAKE_CURRENT_LIST_DIR}/../include)
+  zephyr_compile_definitions(${FETALBEAT_DEFINITIONS})
+  zephyr_library_named(fetalbeat)
+  zephyr_library_sources(${sources})
+endif()

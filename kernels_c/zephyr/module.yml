@@ -1,0 +1,4 @@
+name: fetalbeat
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
