@@ -179,7 +179,7 @@ def pregnancy(rng, sources):
 
 
 def graft(rng, sources):
-    """A mother without her own fetus, at up to 1.7 times her rate."""
+    """A recording with its fetus removed, at up to 1.7 times the maternal rate."""
     name = rng.choice(sources.pregnancies)
     scene, speed = grafts.background(name), any_speed(rng, 1.7)
     leads = played(scene.leads[:, some_leads(rng, 4)], grafts.RATE, speed)[:LENGTH]

@@ -30,6 +30,12 @@ Frames = NDArray[np.int32]
 """Input counts, a row a frame and a column a lead, the abdominal leads first."""
 
 
+def microvolts_of(counts: Frames) -> NDArray[np.float64]:
+    """Return NaN for a sample that is missing or at a rail."""
+    usable = (counts != SAMPLE_MISSING) & (np.abs(counts) < SAMPLE_RAIL)
+    return np.where(usable, counts * (NANOVOLTS_PER_COUNT / 1000), np.nan)
+
+
 class Coded(StrEnum):
     @property
     def code(self) -> int:

@@ -1,5 +1,6 @@
 /* The adaptive noise canceller of Widrow et al., Proc IEEE 1975;63:1692.
  *
+ * Departures: the arithmetic is fixed point and saturates, and NLMS and leaky LMS are added.
  * Several references are one filter over their interleaved samples. The mean of their filters and
  * the averaged power only scale the step and epsilon, so init folds them in.
  */

@@ -1,3 +1,5 @@
+/* Pan and Tompkins, IEEE TBME 1985;32:230, describe one lead. Here each lead has a detector, and
+ * the one whose RR intervals change least is reported. */
 #include "fetalbeat/internal/classic_best_lead.h"
 
 #include "fixed.h"
@@ -5,8 +7,8 @@
 #define FLOOR_COUNTS 5
 #define SHORTEST_TICKS 50
 #define LONGEST_TICKS (2 * FB_TICK_RATE_HZ)
-#define ROUGHEST 256
-#define TRUSTED_ROUGHNESS 50
+#define MAX_IRREGULARITY 256
+#define TRUSTED_IRREGULARITY 50
 #define SWITCH_MARGIN 4
 
 bool fb_best_lead_init(fb_best_lead *state, unsigned leads) {
@@ -20,7 +22,7 @@ bool fb_best_lead_init(fb_best_lead *state, unsigned leads) {
         fb_lead_beats *lead = &state->leads[i];
         lead->last = 0;
         lead->interval = 0;
-        lead->roughness = ROUGHEST / 2;
+        lead->irregularity = MAX_IRREGULARITY / 2;
         ready = fb_pan_tompkins_init(&lead->detector, &SETTINGS, lead->memory,
                                      sizeof lead->memory / sizeof *lead->memory);
     }
@@ -30,8 +32,9 @@ bool fb_best_lead_init(fb_best_lead *state, unsigned leads) {
 static void note_beat(fb_lead_beats *lead, uint32_t beat) {
     uint32_t since = beat - lead->last;
     int32_t interval = since < LONGEST_TICKS ? fb_max((int32_t)since, 1) : LONGEST_TICKS;
-    int32_t change = fb_min(fb_abs(interval - lead->interval) * ROUGHEST / interval, ROUGHEST);
-    lead->roughness += fb_round_shift32(change - lead->roughness, 2);
+    int32_t change =
+        fb_min(fb_abs(interval - lead->interval) * MAX_IRREGULARITY / interval, MAX_IRREGULARITY);
+    lead->irregularity += fb_round_shift32(change - lead->irregularity, 2);
     lead->interval = interval;
     lead->last = beat;
 }
@@ -52,7 +55,7 @@ bool fb_best_lead_tick(fb_best_lead *state, const int16_t *in, uint32_t *beat) {
         uint32_t at;
         if (fb_pan_tompkins_push(&lead->detector, in[i], &at)) {
             note_beat(lead, at);
-            if (lead->roughness + SWITCH_MARGIN < state->leads[state->best].roughness) {
+            if (lead->irregularity + SWITCH_MARGIN < state->leads[state->best].irregularity) {
                 state->best = i;
             }
             if (i == state->best && !found && is_new(state, at)) {
@@ -60,7 +63,7 @@ bool fb_best_lead_tick(fb_best_lead *state, const int16_t *in, uint32_t *beat) {
                 found = true;
             }
         } else if (lead->detector.path.next - lead->last == 2 * LONGEST_TICKS) {
-            lead->roughness = ROUGHEST;
+            lead->irregularity = MAX_IRREGULARITY;
         }
     }
     return found;
@@ -76,5 +79,6 @@ bool fb_best_lead_flush(fb_best_lead *state, uint32_t *beat) {
 }
 
 uint8_t fb_best_lead_quality(const fb_best_lead *state) {
-    return (uint8_t)fb_max(100 - 100 * state->leads[state->best].roughness / TRUSTED_ROUGHNESS, 0);
+    return (uint8_t)fb_max(
+        100 - 100 * state->leads[state->best].irregularity / TRUSTED_IRREGULARITY, 0);
 }

@@ -1,3 +1,5 @@
+/* Both hearts by Pan and Tompkins, IEEE TBME 1985;32:230; pan_tompkins.c lists the departures.
+ * The paper is on adults, so for the fetus its times are shortened about 1.8 times. */
 #include "fetalbeat/internal/classic_detector.h"
 
 #include <string.h>

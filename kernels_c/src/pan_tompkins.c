@@ -1,9 +1,9 @@
 /* The decision rules of Pan and Tompkins, IEEE TBME 1985;32:230.
  *
  * Departures:
- * - The peaks heard while learning are kept and then judged, so the first beats are not lost.
+ * - The peaks of the learning phase are kept and then classified, so the first beats are not lost.
  * - The levels are learned anew when no beat comes for as long as learning takes.
- * - One peak can teach only so much, and nothing under a floor is a beat.
+ * - One peak moves the levels by a bounded amount, and nothing under a floor is a beat.
  * - After eight irregular intervals the regular mean restarts from the recent one. The thresholds
  *   are not halved for an irregular rhythm.
  */
@@ -15,10 +15,10 @@
 
 static const uint16_t T_WAVE_MS[] = {360, 200}; /* by fb_heart */
 
-#define TEACHING_LIMIT 3 /* a beat counts as at most this many times the signal level */
+#define PEAK_LIMIT 3 /* a beat counts as at most this many times the signal level */
 /* Levels that found this many beats fall only so far at once, so a pause is not filled with P and
  * T waves. The integral is a square, so it may fall further than the band. */
-#define PROVEN_BEATS 4
+#define ESTABLISHED_BEATS 4
 #define INTEGRAL_FALL 9
 #define BAND_FALL 3
 
@@ -57,15 +57,15 @@ static int32_t threshold(const fb_peak_levels *levels) {
     return levels->noise + ((levels->signal - levels->noise) >> 2);
 }
 
-static void teach_signal(fb_peak_levels *levels, int32_t height, unsigned shift) {
-    if (height / TEACHING_LIMIT > levels->signal) {
-        height = TEACHING_LIMIT * levels->signal;
+static void update_signal(fb_peak_levels *levels, int32_t amplitude, unsigned shift) {
+    if (amplitude / PEAK_LIMIT > levels->signal) {
+        amplitude = PEAK_LIMIT * levels->signal;
     }
-    levels->signal += fb_round_shift32(height - levels->signal, shift);
+    levels->signal += fb_round_shift32(amplitude - levels->signal, shift);
 }
 
-static void teach_noise(fb_peak_levels *levels, int32_t height) {
-    levels->noise += fb_round_shift32(fb_min(height, levels->signal) - levels->noise, 3);
+static void update_noise(fb_peak_levels *levels, int32_t amplitude) {
+    levels->noise += fb_round_shift32(fb_min(amplitude, levels->signal) - levels->noise, 3);
 }
 
 static void forget(fb_pan_tompkins *detector, unsigned n) {
@@ -118,12 +118,12 @@ static void note_interval(fb_pan_tompkins *detector, uint16_t interval) {
 /* Makes peak i the last beat. The signal levels move 1 / 2^shift of the way to it. */
 static void accept(fb_pan_tompkins *detector, unsigned i, unsigned shift) {
     fb_qrs_peak peak = detector->peaks[i];
-    teach_signal(&detector->integral, peak.integral, shift);
-    teach_signal(&detector->band_q8, peak.band * 256, shift);
+    update_signal(&detector->integral, peak.integral, shift);
+    update_signal(&detector->band_q8, peak.band * 256, shift);
     if (detector->beats) {
         note_interval(detector, (uint16_t)(peak.index - detector->beat.index));
     }
-    detector->beats = (uint8_t)fb_min(detector->beats + 1, PROVEN_BEATS);
+    detector->beats = (uint8_t)fb_min(detector->beats + 1, ESTABLISHED_BEATS);
     detector->beat = peak;
     detector->learn_at = detector->path.next + learning_time(detector);
     detector->searched = false;
@@ -145,8 +145,8 @@ static bool judge(fb_pan_tompkins *detector) {
         accept(detector, detector->judged, 3);
         return true;
     }
-    teach_noise(&detector->integral, peak->integral);
-    teach_noise(&detector->band_q8, peak->band * 256);
+    update_noise(&detector->integral, peak->integral);
+    update_noise(&detector->band_q8, peak->band * 256);
     detector->judged++;
     detector->searched = false;
     return false;
@@ -174,7 +174,7 @@ static void restart(fb_peak_levels *levels, int32_t highest, int32_t fall) {
 }
 
 /* Takes the levels from the peaks in hand, which are then judged again. With none, the levels of a
- * detector that has not proved them become 0, and it waits. */
+ * detector that has not established them become 0, and it waits. */
 static void learn(fb_pan_tompkins *detector) {
     forget_stale(detector);
     int32_t integral = 0, band = 0;
@@ -182,9 +182,9 @@ static void learn(fb_pan_tompkins *detector) {
         integral = fb_max(integral, detector->peaks[i].integral);
         band = fb_max(band, detector->peaks[i].band);
     }
-    bool proven = detector->beats == PROVEN_BEATS;
-    restart(&detector->integral, integral, proven ? INTEGRAL_FALL : 0);
-    restart(&detector->band_q8, band * 256, proven ? BAND_FALL : 0);
+    bool established = detector->beats == ESTABLISHED_BEATS;
+    restart(&detector->integral, integral, established ? INTEGRAL_FALL : 0);
+    restart(&detector->band_q8, band * 256, established ? BAND_FALL : 0);
     detector->judged = detector->beats = 0;
     detector->learn_at = detector->path.next + learning_time(detector);
 }

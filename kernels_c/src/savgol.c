@@ -1,6 +1,6 @@
-/* The smoothing filter of Savitzky and Golay, Anal Chem 1964;36:1627.
+/* The Savitzky-Golay smoothing filter, with the response of scipy.signal.savgol_filter.
  *
- * The taps come from the closed forms of the least-squares fit, not from the paper's tables.
+ * The taps come from the closed forms of the least-squares fit, not from tables.
  */
 #include "fetalbeat/savgol.h"
 

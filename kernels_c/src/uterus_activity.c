@@ -1,3 +1,5 @@
+/* The envelope of the electrohysterogram. model/uterus_activity.py gives the source of the band,
+ * and the departures. */
 #include "fetalbeat/internal/uterus_activity.h"
 
 #include <string.h>

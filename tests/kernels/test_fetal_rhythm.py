@@ -77,8 +77,8 @@ def test_the_rate_is_the_hearts_mean_rate(rhythm, bpm):
 def test_real_premature_beats_are_found(data):
     result = analyze(read_record(data / "nifeadb/ARR_07"))
     assert match_beats(result.fetal_beats_s, ARR_07_PREMATURE_S).sensitivity >= 95
-    under_her_qrs_s = 139.04
-    assert np.abs(np.array(result.summary().pauses_s) - under_her_qrs_s).min() > 0.5
+    hidden_s = 139.04
+    assert np.abs(np.array(result.summary().pauses_s) - hidden_s).min() > 0.5
 
 
 def test_no_beat_is_put_in_a_real_pause(data):

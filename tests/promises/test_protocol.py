@@ -129,7 +129,7 @@ def lasting_part(message, length):
         LIVE: payload[:length],
         LIVE_FULL: payload[:length],
         FLUSH: payload[:1],
-        USAGE: len(payload),
+        USAGE: (len(payload) >= length, len(payload) % 4),  # both releases skip further words
     }.get(message.type - REPLY, payload)
 
 

@@ -8,8 +8,8 @@ from fetalbeat.stream import TICK_RATE_HZ
 FLOOR_COUNTS = 5
 SHORTEST_TICKS = 50
 LONGEST_TICKS = 2 * TICK_RATE_HZ
-ROUGHEST = 256
-TRUSTED_ROUGHNESS = 50
+MAX_IRREGULARITY = 256
+TRUSTED_IRREGULARITY = 50
 SWITCH_MARGIN = 4
 
 
@@ -17,12 +17,12 @@ class LeadBeats:
     def __init__(self) -> None:
         self.detector = PanTompkins(Heart.FETAL, TICK_RATE_HZ, FLOOR_COUNTS)
         self.last = self.interval = 0
-        self.roughness = ROUGHEST // 2
+        self.irregularity = MAX_IRREGULARITY // 2
 
     def note_beat(self, beat: int) -> None:
         interval = clamp(beat - self.last, 1, LONGEST_TICKS)
-        change = min(abs(interval - self.interval) * ROUGHEST // interval, ROUGHEST)
-        self.roughness += round_shift(change - self.roughness, 2)
+        change = min(abs(interval - self.interval) * MAX_IRREGULARITY // interval, MAX_IRREGULARITY)
+        self.irregularity += round_shift(change - self.irregularity, 2)
         self.interval, self.last = interval, beat
 
 
@@ -38,19 +38,19 @@ class BestLead:
         for i, lead in enumerate(self.leads):
             if (at := lead.detector.push(samples[i])) is not None:
                 lead.note_beat(at)
-                if lead.roughness + SWITCH_MARGIN < self.leads[self.best].roughness:
+                if lead.irregularity + SWITCH_MARGIN < self.leads[self.best].irregularity:
                     self.best = i
                 if i == self.best and found is None and self._is_new(at):
                     found = at
             elif lead.detector.path.next - lead.last == 2 * LONGEST_TICKS:
-                lead.roughness = ROUGHEST
+                lead.irregularity = MAX_IRREGULARITY
         return found
 
     def flush(self) -> list[int]:
         return [beat for beat in self.leads[self.best].detector.flush() if self._is_new(beat)]
 
     def quality(self) -> int:
-        return max(100 - 100 * self.leads[self.best].roughness // TRUSTED_ROUGHNESS, 0)
+        return max(100 - 100 * self.leads[self.best].irregularity // TRUSTED_IRREGULARITY, 0)
 
     def _is_new(self, beat: int) -> bool:
         if beat - self.reported < SHORTEST_TICKS:

@@ -15,10 +15,10 @@ LATEST_MS = 2750
 PEAKS = 16
 INTERVALS = 8
 T_WAVE_MS = {Heart.MATERNAL: 360, Heart.FETAL: 200}
-TEACHING_LIMIT = 3  # a beat counts as at most this many times the signal level
+PEAK_LIMIT = 3  # a beat counts as at most this many times the signal level
 # Levels that found this many beats fall only so far at once, so a pause is not filled with P and T
 # waves. The integral is a square, so it may fall further than the band.
-PROVEN_BEATS = 4
+ESTABLISHED_BEATS = 4
 INTEGRAL_FALL = 9
 BAND_FALL = 3
 STAGES = ("band", "derivative", "square", "integral", "threshold")
@@ -26,7 +26,7 @@ STAGES = ("band", "derivative", "square", "integral", "threshold")
 
 @dataclass
 class Levels:
-    """The running heights of the peaks that were beats, and of those that were not."""
+    """The running amplitudes of the peaks that were beats, and of those that were not."""
 
     signal: int = 0
     noise: int = 0
@@ -34,13 +34,13 @@ class Levels:
     def threshold(self) -> int:
         return self.noise + ((self.signal - self.noise) >> 2)
 
-    def teach_signal(self, height: int, shift: int) -> None:
-        if height // TEACHING_LIMIT > self.signal:
-            height = TEACHING_LIMIT * self.signal
-        self.signal += round_shift(height - self.signal, shift)
+    def update_signal(self, amplitude: int, shift: int) -> None:
+        if amplitude // PEAK_LIMIT > self.signal:
+            amplitude = PEAK_LIMIT * self.signal
+        self.signal += round_shift(amplitude - self.signal, shift)
 
-    def teach_noise(self, height: int) -> None:
-        self.noise += round_shift(min(height, self.signal) - self.noise, 3)
+    def update_noise(self, amplitude: int) -> None:
+        self.noise += round_shift(min(amplitude, self.signal) - self.noise, 3)
 
     def restart(self, highest: int, fall: int) -> None:
         self.signal = max(highest, self.signal // fall if fall else 0)
@@ -122,8 +122,8 @@ class PanTompkins:
         if self._qualifies(peak, 0):
             self._accept(self.judged, 3)
             return True
-        self.integral.teach_noise(peak.integral)
-        self.band_q8.teach_noise(peak.band * 256)
+        self.integral.update_noise(peak.integral)
+        self.band_q8.update_noise(peak.band * 256)
         self.judged += 1
         self.searched = False
         return False
@@ -138,11 +138,11 @@ class PanTompkins:
 
     def _accept(self, i: int, shift: int) -> None:
         peak = self.peaks[i]
-        self.integral.teach_signal(peak.integral, shift)
-        self.band_q8.teach_signal(peak.band * 256, shift)
+        self.integral.update_signal(peak.integral, shift)
+        self.band_q8.update_signal(peak.band * 256, shift)
         if self.beats:
             self._note_interval(peak.at - self.beat.at)
-        self.beats = min(self.beats + 1, PROVEN_BEATS)
+        self.beats = min(self.beats + 1, ESTABLISHED_BEATS)
         self.beat = peak
         self.learn_at = self.path.next + self.learning_time
         self.searched = False
@@ -166,9 +166,9 @@ class PanTompkins:
         self._forget_stale()
         integral = max((peak.integral for peak in self.peaks), default=0)
         band = max((peak.band for peak in self.peaks), default=0)
-        proven = self.beats == PROVEN_BEATS
-        self.integral.restart(integral, INTEGRAL_FALL if proven else 0)
-        self.band_q8.restart(band * 256, BAND_FALL if proven else 0)
+        established = self.beats == ESTABLISHED_BEATS
+        self.integral.restart(integral, INTEGRAL_FALL if established else 0)
+        self.band_q8.restart(band * 256, BAND_FALL if established else 0)
         self.judged = self.beats = 0
         self.learn_at = self.path.next + self.learning_time
 

@@ -1,9 +1,12 @@
 """How active the uterus is, from the raw abdominal leads: the twin of `uterus_activity.c`.
 
-A contracting uterus gives a burst of slow waves, the electrohysterogram. Each lead's size in
-0.34-0.85 Hz, between the mother's breathing and her pulse, is measured in epochs of 2 s. Epochs of
-movement or lost signal are set aside, and the median of the rest over 22 s is the lead's level.
-The activity is how far the leads' levels stand, on average, above their own levels at rest.
+A contracting uterus gives a burst of slow waves, the electrohysterogram. The usual method is the
+moving rms of 0.34-1 Hz (the band is from Front Physiol 2025, doi 10.3389/fphys.2025.1568919).
+
+Departures:
+- The band ends at 0.85 Hz, further from the maternal pulse.
+- Amplitude is measured in epochs of 2 s, and those of movement or lost signal are set aside.
+- A lead's level is the median over 22 s, and the activity is the levels' mean rise over rest.
 
 The medians are what keep a jolt, or one loose electrode, from passing for a contraction. Sizes are
 logarithms, `OCTAVE` to a doubling, so no electrode's gain matters.
@@ -16,9 +19,8 @@ from dataclasses import dataclass
 from fetalbeat.model.fixed import clamp, divide, dot, mantissa, round_shift
 from fetalbeat.model.numeric import limit, quartile
 from fetalbeat.stream import (
-    INPUT_RATE_HZ,
     NANOVOLTS_PER_COUNT,
-    READINGS_PER_S,
+    READING_FRAMES,
     SAMPLE_RAIL,
     UTERINE_HIGH_PASSED,
     UTERINE_UNKNOWN,
@@ -157,7 +159,7 @@ class Uterus:
         codes = []
         for frame in frames:
             self.push(frame)
-            if self.frames % (INPUT_RATE_HZ // READINGS_PER_S) == 0:
+            if self.frames % READING_FRAMES == 0:
                 codes.append(self.activity())
         return codes
 

@@ -12,14 +12,12 @@ from fetalbeat.results.residue import clearest_lead
 from fetalbeat.stream import (
     CONDITIONED_NANOVOLTS,
     FRAMES_PER_TICK,
-    NANOVOLTS_PER_COUNT,
-    SAMPLE_MISSING,
-    SAMPLE_RAIL,
     TICK_RATE_HZ,
     Detector,
     Frames,
     Output,
     Settings,
+    microvolts_of,
 )
 
 KEPT_S = 60
@@ -94,8 +92,7 @@ class Signals:
             self._first_tick = start // FRAMES_PER_TICK
         self.next_frame = start + len(frames)
         counts = frames[start % FRAMES_PER_TICK :: FRAMES_PER_TICK]
-        usable = (counts != SAMPLE_MISSING) & (np.abs(counts) < SAMPLE_RAIL)
-        microvolts = np.where(usable, counts * (NANOVOLTS_PER_COUNT / 1000), np.nan)
+        microvolts = microvolts_of(counts)
         self._rings["raw"].put(-(-start // FRAMES_PER_TICK), microvolts)
         self._keep([pipeline.process(frames) for pipeline in self._pipelines])
 

@@ -19,12 +19,10 @@ from fetalbeat.results.residue import clearest_lead
 from fetalbeat.stream import (
     CONDITIONED_NANOVOLTS,
     INPUT_RATE_HZ,
-    NANOVOLTS_PER_COUNT,
     READINGS_PER_S,
-    SAMPLE_MISSING,
-    SAMPLE_RAIL,
     TICK_RATE_HZ,
     Settings,
+    microvolts_of,
 )
 
 # The sample's pipeline starts this long before it, to learn both hearts, and runs on after it
@@ -87,8 +85,7 @@ def _raw_leads(feed: Feed, result: Result) -> RawLeads:
     stop, step = min(first + width * INPUT_RATE_HZ, feed.length), _READ_S * INPUT_RATE_HZ
     blocks = (feed.frames(at, min(at + step, stop)) for at in range(first, stop, step))
     counts = np.concatenate([block[:, :leads] for block in blocks])
-    usable = (counts != SAMPLE_MISSING) & (np.abs(counts) < SAMPLE_RAIL)
-    values = np.where(usable, counts * (NANOVOLTS_PER_COUNT / 1000), np.nan)
+    values = microvolts_of(counts)
     start_s = feed.signal_time_s(first)
     return RawLeads(feed.names[:leads], start_s, INPUT_RATE_HZ, values, signal_unit(feed))
 

@@ -23,7 +23,7 @@ typedef struct {
     uint8_t heart;        /* an fb_heart */
 } fb_pan_tompkins_settings;
 
-/* The running heights of the peaks that were beats, and of those that were not. */
+/* The running amplitudes of the peaks that were beats, and of those that were not. */
 typedef struct {
     int32_t signal;
     int32_t noise;
@@ -64,7 +64,7 @@ bool fb_pan_tompkins_init(fb_pan_tompkins *detector, const fb_pan_tompkins_setti
 
 /* Takes one sample. Returns true if it has found a beat, and sets `beat` to the index of its R peak
  * in the input, with no delay left to correct for. Beats come in order, at least a refractory time
- * apart; those heard while learning come late, on successive samples. */
+ * apart; those of the learning phase come late, on successive samples. */
 bool fb_pan_tompkins_push(fb_pan_tompkins *detector, int16_t sample, uint32_t *beat);
 
 /* The same for n samples; returns the number of beats. `beats` needs room for

@@ -23,7 +23,7 @@ typedef enum {
 
 typedef struct {
     uint32_t index;   /* of the input sample where the band-passed signal is largest */
-    int32_t integral; /* the height of the peak */
+    int32_t integral; /* the amplitude of the peak */
     int16_t band;     /* the largest size of the band-passed signal under it */
     int16_t slope;    /* and of the derivative */
 } fb_qrs_peak;

@@ -7,11 +7,11 @@ import click
 
 from fetalbeat.cli.board_options import board_choices, board_options
 from fetalbeat.cli.options import (
-    Command,
     Reader,
     hindsight_option,
     pipeline_options,
     record_options,
+    stacked,
 )
 from fetalbeat.cli.printing import note, print_choice
 from fetalbeat.cli.watch import stopping_on_signals
@@ -26,17 +26,15 @@ from fetalbeat.monitor.source import Source
 HTTP_PORT = 8140
 
 
-def page_options(command: Command) -> Command:
-    """Add `http_port` and `no_browser`."""
-    command = click.option("--no-browser", is_flag=True, help="Only print the page's address.")(
-        command
-    )
-    return click.option(
+page_options = stacked(
+    click.option(
         "--http-port",
         type=click.IntRange(0, 65535),
         metavar="N",
         help=f"The page's port; 0 for any.  [default: {HTTP_PORT}, or any if that is busy]",
-    )(command)
+    ),
+    click.option("--no-browser", is_flag=True, help="Only print the page's address."),
+)
 
 
 @click.command("monitor")

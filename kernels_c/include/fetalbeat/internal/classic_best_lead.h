@@ -13,9 +13,9 @@ extern "C" {
 typedef struct {
     fb_pan_tompkins detector;
     int16_t memory[FB_QRS_WORDS(FB_HEART_FETAL, FB_TICK_RATE_HZ)];
-    uint32_t last;     /* the tick of its last beat */
-    int32_t interval;  /* before that beat */
-    int32_t roughness; /* the running change from one interval to the next; 256 is all of one */
+    uint32_t last;        /* the tick of its last beat */
+    int32_t interval;     /* before that beat */
+    int32_t irregularity; /* the running change from one interval to the next; 256 is all of one */
 } fb_lead_beats;
 
 /* Read `leads` and `best` freely. It points into itself, so do not copy it. */
@@ -35,7 +35,7 @@ bool fb_best_lead_tick(fb_best_lead *state, const int16_t *in, uint32_t *beat);
 /* Ends the signal. Call it until it returns false. */
 bool fb_best_lead_flush(fb_best_lead *state, uint32_t *beat);
 
-/* How steady the best lead's beats are: 0 for too rough to be a heart, up to 100. */
+/* How steady the best lead's beats are: 0 for too irregular to be a heart, up to 100. */
 uint8_t fb_best_lead_quality(const fb_best_lead *state);
 
 #ifdef __cplusplus
