@@ -15,8 +15,7 @@ from fetalbeat.model.qrs_peaks import Heart
 from fetalbeat.model.qrs_shape import centroid_q4
 from fetalbeat.model.uterus_activity import Uterus
 from fetalbeat.stream import (
-    INPUT_RATE_HZ,
-    READINGS_PER_S,
+    READING_FRAMES,
     Canceller,
     Detector,
     Frames,
@@ -27,7 +26,6 @@ from fetalbeat.stream import (
     Status,
 )
 
-FRAMES_PER_READING = INPUT_RATE_HZ // READINGS_PER_S
 IDLE_COST = 4 * step_costs.PAID
 # The high-pass filter's tail draws a maternal QRS's energy this far behind its R peak.
 MATERNAL_TAIL_FRAMES = 4
@@ -70,7 +68,7 @@ class Pipeline:
             if self.debt <= 0:
                 cost = self._work(ended=False)
                 self.debt = max(self.debt + cost, 0) if cost else IDLE_COST
-            if self.frames % FRAMES_PER_READING == 0:
+            if self.frames % READING_FRAMES == 0:
                 self._report_reading()
             if self.trace and self.frames % tracing.STEP_FRAMES == 0:
                 self.trace.collect(self.history.end, self.followed)

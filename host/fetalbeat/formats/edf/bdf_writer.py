@@ -17,6 +17,7 @@ import numpy as np
 from fetalbeat.errors import RecordError
 from fetalbeat.files import cause_of, lock
 from fetalbeat.formats.edf import recording
+from fetalbeat.formats.edf.header import BDF_MAGIC, BLOCK_BYTES, header_bytes
 from fetalbeat.safe_text import printable
 from fetalbeat.stream import (
     INPUT_RATE_HZ,
@@ -130,12 +131,12 @@ class BdfWriter:
         data = _sample_area(self._frames[:RECORD_FRAMES]) + annotations
         if self._whole_records:
             # A flushed record does not count while it is written again.
-            self._write_at(_COUNT_OFFSET, _field(self._whole_records, 8))
+            self._write_at(_COUNT_OFFSET, b"%-8d" % self._whole_records)
         self._write_at(len(self._header) + self._whole_records * len(data), data)
         if time.monotonic() - self._synced_at >= _SYNC_EVERY_S:
             os.fsync(self._file.fileno())
             self._synced_at = time.monotonic()
-        self._write_at(_COUNT_OFFSET, _field(self._whole_records + 1, 8))
+        self._write_at(_COUNT_OFFSET, b"%-8d" % (self._whole_records + 1))
         return stored
 
     def _write_at(self, offset: int, data: bytes) -> None:
@@ -197,22 +198,12 @@ def _annotation_area(second: int, waiting: Sequence[bytes]) -> tuple[bytes, int]
     return area.ljust(ANNOTATION_BYTES, b"\0"), stored
 
 
-def _field(value: object, width: int) -> bytes:
-    return printable(value).encode("ascii", "replace")[:width].ljust(width)
-
-
 def _header(signals: Sequence[Signal], started: datetime) -> bytes:
     date = f"{started.day:02}-{_MONTHS[started.month - 1]}-{started.year}"
-    fields: list[tuple[object, int]] = [
-        ("X X X X", 80),  # The patient's code, sex, birthday and name are not known.
-        (f"Startdate {date} X X {recording.EQUIPMENT}", 80),
-        (f"{started:%d.%m.%y%H.%M.%S}", 16),
-        (256 * (len(signals) + 2), 8),
-        ("BDF+C", 44),
-        (0, 8),  # data records
-        (1, 8),  # seconds in each
-        (len(signals) + 1, 4),
-    ]
+    made, count = f"Startdate {date} X X {recording.EQUIPMENT}", len(signals) + 1
+    start = f"{started:%d.%m.%y}", f"{started:%H.%M.%S}"
+    # The patient is not known, and there are no data records yet, of 1 s each.
+    general = ("X X X X", made, *start, BLOCK_BYTES * (1 + count), "BDF+C", 0, 1, count)
     full_scale_uv = round(SAMPLE_RAIL * NANOVOLTS_PER_COUNT / 1000)
     digital = (SAMPLE_MISSING, SAMPLE_RAIL)
     scale = ("uV", -full_scale_uv, full_scale_uv, *digital)
@@ -220,6 +211,4 @@ def _header(signals: Sequence[Signal], started: datetime) -> bytes:
     rows.append(
         ("BDF Annotations", "", "", -1, 1, *digital, "", ANNOTATION_BYTES // _SAMPLE_BYTES, "")
     )
-    for column, width in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)):
-        fields += [(row[column], width) for row in rows]
-    return b"\xffBIOSEMI" + b"".join(_field(value, width) for value, width in fields)
+    return BDF_MAGIC + header_bytes(general, rows)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from fetalbeat.errors import RecordError
 from fetalbeat.files import read_bytes
 from fetalbeat.formats.decoding import decode
 from fetalbeat.records.limits import check_signal_count
+from fetalbeat.safe_text import ascii_text
 
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
@@ -110,6 +112,14 @@ def read_header(path: Path) -> Header:
     if _number(path, general, "header size") != header.offset(0):
         raise _damaged(path, general, "header size")
     return header
+
+
+def header_bytes(general: Sequence[object], signals: Sequence[Sequence[object]]) -> bytes:
+    """Lay out the values of `GENERAL_FIELDS` after the version, and of each `SIGNAL_FIELDS`."""
+    fields = list(zip(general, list(GENERAL_FIELDS.values())[1:], strict=True))
+    for column, width in enumerate(SIGNAL_FIELDS.values()):
+        fields += [(signal[column], width) for signal in signals]
+    return "".join(ascii_text(value)[:width].ljust(width) for value, width in fields).encode()
 
 
 def _read_blocks(path: Path, first: int, count: int) -> bytes:

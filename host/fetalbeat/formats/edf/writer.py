@@ -14,14 +14,13 @@ from fetalbeat.formats.edf import recording
 from fetalbeat.formats.edf.header import (
     ANNOTATION_LABELS,
     BLOCK_BYTES,
-    GENERAL_FIELDS,
-    SIGNAL_FIELDS,
+    EDF_MAGIC,
     WRITER_MARK,
+    header_bytes,
 )
 from fetalbeat.formats.labels import header_labels
 from fetalbeat.formats.ranges import HIGHEST, MISSING, value_ranges
 from fetalbeat.records.record import Record, Samples
-from fetalbeat.safe_text import ascii_text
 from fetalbeat.version import __version__
 
 _ANNOTATION_BYTES = 64
@@ -74,43 +73,15 @@ def _header(
     path: Path, record: Record, ranges: Sequence[tuple[str, str]], records: int, record_s: Decimal
 ) -> bytes:
     count = len(record.leads) + 1
-    general = {
-        "version": 0,
-        "patient": "X X X X",
-        "recording": f"Startdate X X X{WRITER_MARK}{__version__}",
-        "start date": "01.01.85",  # what EDF+ prescribes for an unknown date
-        "start time": "00.00.00",
-        "header size": BLOCK_BYTES * (1 + count),
-        "reserved": "EDF+C",
-        "number of records": records,
-        "record duration": record_s,
-        "number of signals": count,
-    }
+    made = f"Startdate X X X{WRITER_MARK}{__version__}"
+    unknown_start = "01.01.85", "00.00.00"  # as EDF+ prescribes
+    size = BLOCK_BYTES * (1 + count)
+    general = ("X X X X", made, *unknown_start, size, "EDF+C", records, record_s, count)
     labels = header_labels(path.with_suffix(".edf"), record.leads)
-    rows = [
-        (label, lead.unit or "", *limits, round(record.rate_hz))
+    digital, per_record = (MISSING, HIGHEST), round(record.rate_hz)
+    rows: list[tuple[object, ...]] = [
+        (label, record.made_by, lead.unit or "", *limits, *digital, "", per_record, "")
         for lead, label, limits in zip(record.leads, labels, ranges, strict=True)
     ]
-    rows.append((ANNOTATION_LABELS[0], "", "-1", "1", _ANNOTATION_BYTES // 2))
-    signals = [
-        {
-            "label": label,
-            "transducer": record.made_by * (label not in ANNOTATION_LABELS),
-            "unit": unit,
-            "physical minimum": low,
-            "physical maximum": high,
-            "digital minimum": MISSING,
-            "digital maximum": HIGHEST,
-            "samples per record": per_record,
-        }
-        for label, unit, low, high, per_record in rows
-    ]
-    return _join([general], GENERAL_FIELDS) + _join(signals, SIGNAL_FIELDS)
-
-
-def _join(items: Sequence[dict[str, object]], widths: dict[str, int]) -> bytes:
-    return "".join(
-        ascii_text(item.get(name, ""))[:width].ljust(width)
-        for name, width in widths.items()
-        for item in items
-    ).encode()
+    rows.append((ANNOTATION_LABELS[0], "", "", -1, 1, *digital, "", _ANNOTATION_BYTES // 2, ""))
+    return EDF_MAGIC + header_bytes(general, rows)
