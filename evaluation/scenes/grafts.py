@@ -62,7 +62,7 @@ class Scene(NamedTuple):
     leads: np.ndarray
     fetal_s: np.ndarray
     maternal_s: np.ndarray
-    """As found on all four leads: the Challenge has no reference for her."""
+    """As found on all four leads: the Challenge has no maternal reference."""
 
     def record(self, columns=slice(None)):
         return make_record(self.leads[:, columns], RATE, units="uV")
@@ -158,9 +158,9 @@ def twins(name, other):
 
 
 def with_a_restless_mother(name, share=0.2, seed=0):
-    """The record as it is, with a part added to each of her complexes that no mean beat cancels.
+    """The record as it is, with a part added to each maternal QRS that no mean beat cancels.
 
-    It is her own QRS at twice the speed, so as sharp as a fetus's, of `share` times its size rms.
+    It is that QRS at twice the speed, so as narrow as a fetus's, of `share` times its size rms.
     Its sign and size in each lead, and its place within 20 ms, change from beat to beat.
     """
     leads, fetal_s, maternal_s = recorded(name)

@@ -91,7 +91,7 @@ def adult(rng):
 
 
 def hurried_adult(rng):
-    """Played 1.3 to 1.6 times as fast, which narrows her complexes too."""
+    """Played 1.3 to 1.6 times as fast, which narrows the QRS too."""
     samples = excerpt(rng, recording(rng.choice(ADULTS)), 2 * LENGTH)
     return signal.resample_poly(samples, 10, rng.integers(13, 17))[:LENGTH]
 

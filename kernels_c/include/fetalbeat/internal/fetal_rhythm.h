@@ -1,4 +1,4 @@
-/* fetal_rhythm.h: how likely each next interval is, after those that a train has had. */
+/* fetal_rhythm.h: how likely each next interval is, after those of a beat sequence. */
 #ifndef FETALBEAT_FETAL_RHYTHM_H
 #define FETALBEAT_FETAL_RHYTHM_H
 
