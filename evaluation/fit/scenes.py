@@ -261,11 +261,11 @@ def no_heart(rng, _sources):
 
 
 KINDS = {
-    pregnancy: 0.18,
-    graft: 0.32,
-    large_fetus: 0.1,
+    pregnancy: 0.24,
+    graft: 0.29,
+    large_fetus: 0.09,
     locked_wave: 0.04,
-    adult: 0.26,
+    adult: 0.24,
     among_bumps: 0.08,
     no_heart: 0.02,
 }

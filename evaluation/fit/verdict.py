@@ -2,7 +2,7 @@
 
 What the verdict is shown depends on what it has accepted. So each round runs the pipeline with the
 last round's weights on new scenes, and fits on the examples of all rounds.
-It is seeded, and takes about five minutes on two cores.
+It is seeded, and takes about ten minutes on two cores.
 """
 
 import json
@@ -19,11 +19,13 @@ from evaluation.tables import run_main, table
 
 FITTED = scenes.Sources(tuple(records.FITTED), tuple(records.FITTED_ADULTS))
 LEFT_OUT = scenes.Sources(tuple(records.LEFT_OUT), tuple(records.LEFT_OUT_ADULTS))
-ROUNDS = (400, 2000, 2600)
+ROUNDS = (400, 3000, 4500)
 """How many scenes each draws."""
-LEFT_OUT_SCENES = 800
+LEFT_OUT_SCENES = 600
 SURE_NATS = 4
 """Odds at which the detector accepts a sequence within a few seconds."""
+WHILE_FITTING = {"accept_nats": 1, "keep_nats": -3, "show_nats": 1}
+"""So that the weights do not depend on the thresholds that are chosen afterwards."""
 UNFITTED = {"hidden": [[0]], "biases": [0], "outputs": [[0]], "output_biases": [0, 0]}
 
 
@@ -39,8 +41,8 @@ def collect_whole_adults(pool, verdict, size):
     return examples.joined(pool.map(run, FITTED.adults))
 
 
-def fit(pool, verdict):
-    verdict, parts, first = verdict | {"fitted": UNFITTED}, [], 0
+def fit(pool):
+    verdict, parts, first = WHILE_FITTING | {"fitted": UNFITTED}, [], 0
     for n, count in enumerate(ROUNDS):
         parts.append(collect(pool, FITTED, verdict, range(first, first + count)))
         if n > 0:
@@ -70,7 +72,7 @@ def save(fitted):
 
 def main():
     with ProcessPoolExecutor() as pool:
-        verdict, fitted_on = fit(pool, parameters.read()["verdict"])
+        verdict, fitted_on = fit(pool)
         save(verdict["fitted"])
         left_out = collect(pool, LEFT_OUT, verdict, range(10**6, 10**6 + LEFT_OUT_SCENES))
     headings = "Women", "True sequences accepted %", "Scenes with a false one", "Accepted it"
