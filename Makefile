@@ -9,7 +9,7 @@ PEERS := $(if $(OWN_VENV),$(RUNTIME) .venv/peers.stamp)
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' '*.ino')
 EXTENSION_FILES := hatch_build.py $(wildcard kernels_c/src/* kernels_c/include/fetalbeat/*.h kernels_c/include/fetalbeat/*/* \
-	firmware/app/* firmware/boards/virtual/* hindsight_c/*)
+	firmware/app/* firmware/boards/virtual/* host/fetalbeat/*/c/*)
 
 .PHONY: generate demo test lint bench accuracy report-accuracy harder electrodes hindsight waveform fit parameters fit-episodes long-records fuzz soak renode toolchain
 .NOTPARALLEL:
@@ -59,7 +59,7 @@ hindsight: $(RUNTIME)
 	$(BIN)/python -m evaluation.detector.hindsight $(ARGS)
 
 waveform: $(RUNTIME)
-	$(BIN)/python -m evaluation.detector.waveform
+	$(BIN)/python -m evaluation.detector.waveform $(ARGS)
 	$(BIN)/python -m evaluation.report.waves $(ARGS)
 
 fit: $(RUNTIME)

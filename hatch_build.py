@@ -1,4 +1,4 @@
-"""Compiles the kernels, the virtual board and the hindsight loops into `fetalbeat._native`.
+"""Compiles the kernels, the virtual board and the host's inner loops into `fetalbeat._native`.
 
 Hatchling calls this as a build hook. Run it by hand to rebuild in place after a change to the C.
 """
@@ -19,9 +19,13 @@ SOURCES = [
     "kernels_c/src/*.c",
     "firmware/app/*.c",
     "firmware/boards/virtual/*.c",
-    "hindsight_c/*.c",
+    "host/fetalbeat/*/c/*.c",
 ]
-HEADERS = ["kernels_c/include/fetalbeat/*.h", "firmware/boards/virtual/*.h", "hindsight_c/*.h"]
+HEADERS = [
+    "kernels_c/include/fetalbeat/*.h",
+    "firmware/boards/virtual/*.h",
+    "host/fetalbeat/*/c/*.h",
+]
 FIRMWARE_PROJECT = ["LICENSE", "platformio.ini", "firmware", "kernels_c/include", "kernels_c/src"]
 
 

@@ -13,7 +13,7 @@ from scipy import signal
 from evaluation.records import ADFECGDB, CINC2013
 from evaluation.tables import table, table_under
 from fetalbeat import make_record, read_record, replay
-from fetalbeat.feed.survey import bridged
+from fetalbeat.ecg.conditioning import bridged
 from fetalbeat.records.record import Role
 from fetalbeat.results.score import mean_score, reference_of, score_result
 

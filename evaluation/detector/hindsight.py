@@ -4,6 +4,7 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import chain
 from multiprocessing import get_context
 
 import numpy as np
@@ -20,7 +21,7 @@ from fetalbeat.results.score import match_beats, mean_score
 
 PAGE = accuracy.PAGE.with_name("hindsight.md")
 SEEDS = range(100, 160)
-"""Not those that the constants were fitted on."""
+"""Not those that the settings were chosen on."""
 in_hindsight = partial(analyze, hindsight=True)
 
 
@@ -36,14 +37,14 @@ def results_table():
 
 def comparison_table(live, ours):
     f1, *others = (*harder.SCORES.values(), *harder.SWAPS.values())
+    scenes = harder.by_leads("leads", harder.LEADS) | {"Ten fetal rhythms": list(grafts.RHYTHMS)}
     rows = []
-    for _, kinds_by_label, figures in harder.TABLES.values():
-        for label, kinds in kinds_by_label.items() if "F1 %" in figures else ():
-            before, after = (harder.gathered(outcomes, kinds) for outcomes in (live, ours))
-            errors = [100 - f1[0](trials) for trials in (before, after)]
-            gone = number(100 * (1 - errors[1] / errors[0]) if errors[0] else None, 0)
-            f1s = *harder.cells(before, f1), *harder.cells(after, f1)
-            rows.append([label, *f1s, gone, *harder.cells(after, *others)])
+    for label, kinds in (scenes | {label: [label] for label in harder.NOISES}).items():
+        before, after = (harder.gathered(outcomes, kinds) for outcomes in (live, ours))
+        errors = [100 - f1[0](trials) for trials in (before, after)]
+        gone = number(100 * (1 - errors[1] / errors[0]) if errors[0] else None, 0)
+        f1s = *harder.cells(before, f1), *harder.cells(after, f1)
+        rows.append([label, *f1s, gone, *harder.cells(after, *others)])
     headings = "Scenes", "F1 % live", "F1 % hindsight", "Errors gone %"
     return table((*headings, *list(harder.SCORES)[1:], *harder.SWAPS), rows)
 
@@ -54,13 +55,15 @@ def _false_rate_s(mother, seed):
 
 
 def false_rates_table(pool, ours):
+    def false_s(*mothers):
+        return [s for mother in mothers for s in pool.map(partial(_false_rate_s, mother), SEEDS)]
+
+    empty = chain(*harder.TABLES["With the fetus taken out"][1].values())
     seconds = {
-        label: list(pool.map(partial(_false_rate_s, mother), SEEDS))
-        for label, mother in ({"Noise or mains alone": None} | synthetic.MOTHERS).items()
+        "Noise or mains alone": false_s(None),
+        "Adults, with and without arrhythmia": false_s(*synthetic.MOTHERS.values()),
+        "Pregnancies with the fetus taken out": [s for _, s in harder.gathered(ours, empty)],
     }
-    for label, kinds in harder.TABLES["With the fetus taken out"][1].items():
-        trials = harder.gathered(ours, kinds)
-        seconds[f"Fetus taken out: {label.lower()}"] = [false_s for _, false_s in trials]
     rows = [
         row(label, (len(each), np.count_nonzero(each), sum(each)), 0)
         for label, each in seconds.items()

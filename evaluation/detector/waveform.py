@@ -1,4 +1,4 @@
-"""Prints the figures of docs/fetal-ecg.md: `make waveform`."""
+"""Prints two tables of docs/fetal-ecg.md: `make waveform`. With --write, puts them there."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from scipy import signal
 import fetalbeat
 from evaluation.detector import waveform_measures
 from evaluation.records import ADFECGDB, CINC2013
+from evaluation.tables import DOCS, publish, run_main, table
 from fetalbeat.cli.printing import number
 from fetalbeat.ctg.rhythm import describe_rhythm
 from fetalbeat.ecg.intervals import measure
@@ -17,7 +18,7 @@ REACH = 70  # samples at 1 kHz
 
 
 def without_its_fetus(record):
-    """A record's leads less the median fetal QRS, and that QRS's signed height in each.
+    """A record's leads less the median fetal QRS, and that QRS's signed amplitude in each.
 
     Nothing of the product is used, so that its faults cannot cancel out.
     """
@@ -25,13 +26,13 @@ def without_its_fetus(record):
     for lead in leads:
         gap = np.isnan(lead)
         lead[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), lead[~gap])
-    sharp = signal.sosfiltfilt(signal.butter(2, (8, 150), "band", fs=1000, output="sos"), leads)
+    filtered = signal.sosfiltfilt(signal.butter(2, (8, 150), "band", fs=1000, output="sos"), leads)
     at = np.rint(reference_of(record).beats_s * 1000).astype(int)
     near = at[(at > 2 * REACH) & (at < record.length - 2 * REACH), None] + np.arange(-REACH, REACH)
-    noise = np.median(np.abs(sharp), axis=1, keepdims=True)
+    noise = np.median(np.abs(filtered), axis=1, keepdims=True)
     for _ in range(2):  # annotations are some milliseconds off
-        taps = np.gradient(np.median(sharp[:, near], axis=1), axis=1) / noise**2
-        slopes, lags = np.gradient(sharp, axis=1), np.arange(-10, 11)
+        taps = np.gradient(np.median(filtered[:, near], axis=1), axis=1) / noise**2
+        slopes, lags = np.gradient(filtered, axis=1), np.arange(-10, 11)
         fits = [np.einsum("lbs,ls->b", slopes[:, near + lag], taps) for lag in lags]
         near = near + lags[np.argmax(fits, axis=0), None]
     qrs = np.median(signal.detrend(leads[:, near]), axis=1) * signal.windows.tukey(2 * REACH, 0.3)
@@ -43,7 +44,7 @@ def without_its_fetus(record):
 
 
 def graft_rows(name, seed):
-    """A row a lead: correlation; size; the QRS kept under hers, elsewhere and if missed; RMSSD."""
+    """A row a lead: correlation; size; the QRS kept if coincident, elsewhere, if missed; RMSSD."""
     record = fetalbeat.read_record(name)
     background, gains = without_its_fetus(record)
     true_s = waveform_measures.beat_times(record.duration_s, seed)
@@ -52,9 +53,11 @@ def graft_rows(name, seed):
     ecg = fetalbeat.extract(result)
     if ecg.mean_beat is None:
         return np.zeros((len(gains), 6)), 0
-    under = waveform_measures.under_her_qrs(true_s, result.maternal_beats_s)
+    under = waveform_measures.under_maternal_qrs(true_s, result.maternal_beats_s)
     found_s = np.array(result.fetal_beats_s)
-    others_s = found_s[~waveform_measures.under_her_qrs(found_s, result.maternal_beats_s)].tolist()
+    others_s = found_s[
+        ~waveform_measures.under_maternal_qrs(found_s, result.maternal_beats_s)
+    ].tolist()
     blind = fetalbeat.extract(replace(result, fetal_beats_s=others_s))
     true_rmssd_ms = 1000 * np.sqrt(np.mean(np.diff(true_s, 2) ** 2))
     rmssd = (result.intervals().rmssd_ms or np.nan) / true_rmssd_ms
@@ -74,12 +77,12 @@ def grafts():
         "Every lead": np.vstack([rows for rows, _ in results]),
         "The strongest lead": np.array([rows[best] for rows, best in results]),
     }
-    print_table(
+    return table(
         (
             "Leads",
             "Correlation",
             "Size",
-            "Kept under her QRS",
+            "Kept if coincident",
             "Kept elsewhere",
             "Kept if missed",
             "RMSSD",
@@ -122,19 +125,19 @@ def intervals():
                 *(beside(ours.rmssd_ms, each.rmssd_ms) for each in (annotated, scalp)),
             ]
         )
-    print_table(("Record", "SDNN ms", "Annotations", "RMSSD ms", "Annotations", "Scalp lead"), rows)
+    return table(
+        ("Record", "SDNN ms", "Annotations", "RMSSD ms", "Annotations", "Scalp lead"), rows
+    )
 
 
 def beside(ours, theirs):
     return f"{theirs:.2f} ({ours / theirs - 1:+.1%})"
 
 
-def print_table(headings, rows):
-    for row in (headings, ["---"] * len(headings), *rows):
-        print(f"| {' | '.join(row)} |")
-    print()
+def main():
+    tables = {"Waveform on grafts": grafts(), "Intervals beside a scalp lead": intervals()}
+    publish(DOCS / "fetal-ecg.md", tables)
 
 
 if __name__ == "__main__":
-    intervals()
-    grafts()
+    run_main(main)

@@ -46,5 +46,5 @@ def kept_shares(ecg, true, beats_s, lead):
     return np.nansum(wanted * ecg.signal[near, lead], axis=1) / (wanted**2).sum(axis=1)
 
 
-def under_her_qrs(beats_s, maternal_s):
+def under_maternal_qrs(beats_s, maternal_s):
     return np.abs(beats_s[:, None] - np.asarray(maternal_s)).min(axis=1) < 0.04

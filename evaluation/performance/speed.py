@@ -17,7 +17,7 @@ import numpy as np
 
 from evaluation.library import costs
 from evaluation.performance import cmsis
-from fetalbeat import analyze, read_record
+from fetalbeat import analyze, extract
 from fetalbeat.kernels.adaptive import Adaptive, AdaptiveSettings
 from fetalbeat.kernels.pan_tompkins import Heart, PanTompkins
 from fetalbeat.model.adaptive import STEP_ONE
@@ -98,13 +98,19 @@ def porting():
 
 def commands():
     path = DATA / "adfecgdb/r01.edf"
-    analyze_s, help_s = fastest_s(
-        lambda: analyze(read_record(path)),
+    result = analyze(path)
+    jobs = {
+        "`analyze` on `adfecgdb/r01`, 4 leads, reading included": lambda: analyze(path),
+        "The same with `--hindsight`": lambda: analyze(path, hindsight=True),
+        "`extract` on the same, given the beats": lambda: extract(result),
+    }
+    *times_s, help_s = fastest_s(
+        *jobs.values(),
         lambda: subprocess.run([*FETALBEAT, "--help"], check=True, stdout=subprocess.DEVNULL),
     )
-    speed = read_record(path).duration_s / analyze_s
     yield "Work", "Speed"
-    yield "`analyze` on `adfecgdb/r01`, 4 leads, reading included", f"{speed:.0f} x real time"
+    for name, time_s in zip(jobs, times_s, strict=True):
+        yield name, f"{result.duration_s / time_s:.0f} x real time"
     yield "`fetalbeat --help`", f"{help_s:.2f} s"
 
 

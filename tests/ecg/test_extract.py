@@ -52,21 +52,21 @@ def test_a_beat_comes_back_with_its_t_wave(settings):
     ecg = fetalbeat.extract(result)
     assert_comes_back(ecg)
     assert ecg.signal.shape == fetus.shape
-    assert np.std(ecg.signal - fetus, axis=0).max() < 3  # her R wave is 150
+    assert np.std(ecg.signal - fetus, axis=0).max() < 3  # the maternal R wave is 150
     assert ecg.mean_beat_s[ecg.mean_beat[:, 0].argmax()] == 0
     assert ecg.beats_s == pytest.approx(true_s, abs=0.002)
 
 
-def test_a_beat_under_her_qrs_stays_even_if_missed_or_misplaced():
+def test_a_beat_under_maternal_qrs_stays_even_if_missed_or_misplaced():
     result, true_s, fetus = scene()
-    under = waveform_measures.under_her_qrs(true_s, result.maternal_beats_s)
+    under = waveform_measures.under_maternal_qrs(true_s, result.maternal_beats_s)
     assert under.sum() > 4
     for beats_s in (true_s, true_s[~under], true_s + 0.034 * under):
         ecg = fetalbeat.extract(replace(result, fetal_beats_s=beats_s.tolist()))
         assert np.median(waveform_measures.kept_shares(ecg, fetus[:, 0], true_s[under], 0)) > 0.93
 
 
-def test_her_beats_before_the_detector_started_go_too():
+def test_maternal_beats_before_the_detector_started_go_too():
     result, _, fetus = scene()
     ecg = fetalbeat.extract(replace(result, maternal_beats_s=result.maternal_beats_s[5:]))
     assert np.abs(ecg.signal - fetus)[250:-250].max() < 15

@@ -15,7 +15,7 @@ from tests.support.cli import error_of, run, run_json
 from tests.support.pdf import page_texts
 
 pytestmark = [pytest.mark.usefixtures("data"), pytest.mark.filterwarnings("error::RuntimeWarning")]
-PLAIN = "cinc2013/a04"
+HIGH_SNR = "cinc2013/a04"
 
 
 def in_hindsight(record, **options):
@@ -36,14 +36,14 @@ def test_one_lead_with_a_weak_fetus_or_one_as_large_as_its_mother(name, lead):
 
 
 def test_there_is_no_start_up_time_and_beats_lie_on_the_r_peak():
-    result = in_hindsight(PLAIN)
+    result = in_hindsight(HIGH_SNR)
     assert shown_s(result)[0] <= 0.5
     assert fetalbeat.score(result).timing_error_ms < 6
 
 
 @pytest.mark.parametrize("rhythm", ["bigeminy", "tachycardia 270", "heart block 55"])
 def test_a_rhythm_is_shown_as_it_is(rhythm):
-    scene = grafts.graft(PLAIN, grafts.RHYTHMS[rhythm])
+    scene = grafts.graft(HIGH_SNR, grafts.RHYTHMS[rhythm])
     score = fetalbeat.score(scene.record(), scene.fetal_s, hindsight=True)
     assert (score.f1 > 99, score.wrong_rates) == (True, 0)
 
@@ -56,24 +56,26 @@ def test_a_fetus_larger_than_its_mother_is_still_the_fetus():
 
 
 def test_a_fetus_that_turns_over_is_followed():
-    early = grafts.graft(PLAIN, grafts.steady(140))
+    early = grafts.graft(HIGH_SNR, grafts.steady(140))
     late = grafts.with_beats(
-        grafts.background(PLAIN), grafts.fetal_beat(PLAIN)[:, [2, 3, 0, 1]], grafts.steady(140)
+        grafts.background(HIGH_SNR),
+        grafts.fetal_beat(HIGH_SNR)[:, [2, 3, 0, 1]],
+        grafts.steady(140),
     )
     leads = np.concatenate([early.leads[:35_000], late.leads[35_000:]])
     assert f1(in_hindsight(early._replace(leads=leads).record()), early.fetal_s) > 98
 
 
 def test_twins_are_noted_and_one_of_them_is_followed():
-    both = grafts.twins(PLAIN, "cinc2013/a13")
+    both = grafts.twins(HIGH_SNR, "cinc2013/a13")
     result = in_hindsight(both[0].record())
     assert max(f1(result, scene.fetal_s) for scene in both) > 95
     assert analyze.TWINS_NOTE in result.notes
-    assert analyze.TWINS_NOTE not in in_hindsight(PLAIN).notes
+    assert analyze.TWINS_NOTE not in in_hindsight(HIGH_SNR).notes
 
 
 def test_a_pause_is_told_from_hidden_beats():
-    scene = grafts.graft(PLAIN, lambda t_s, n: 0.86 if n == 20 else 0.43, size=2)
+    scene = grafts.graft(HIGH_SNR, lambda t_s, n: 0.86 if n == 20 else 0.43, size=2)
     scene.leads[30_000:34_000] += 500 * np.random.default_rng(0).standard_normal((4000, 4))
     result = in_hindsight(scene.record())
     beats_s = np.array(result.fetal_beats_s)
@@ -108,7 +110,7 @@ def test_noise_or_hum_gives_no_heart(seed):
 
 
 def test_lost_leads_cost_only_their_own_time():
-    scene = grafts.recorded(PLAIN)
+    scene = grafts.recorded(HIGH_SNR)
     leads = scene.leads.copy()
     leads[:, 0], leads[10_000:40_000, 1], leads[45_000:50_000] = 0, np.nan, np.nan
     result = in_hindsight(scene._replace(leads=leads).record())

@@ -1,1 +1,1 @@
-"""Beats and leads in, the fetal ECG out: its waveform, its mean beat and its exact intervals."""
+"""Floating-point ECG processing: conditioning, maternal cancellation, prewhitening, measures."""

@@ -1,101 +1,115 @@
-"""Times beats to a fraction of a sample, by their match with the mean beat in every lead."""
+"""Times beats to a fraction of a sample, by a matched filter and parabolic peak interpolation."""
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft, ndimage, signal
+from scipy import ndimage, signal
 
-from fetalbeat.ecg.band import Leads, Mask
-from fetalbeat.ecg.cycles import Places
+from fetalbeat.ecg import loops, prewhiten
+from fetalbeat.ecg.cancel import MATERNAL, robust_mean
+from fetalbeat.ecg.conditioning import QRS_BAND, Band, band_pass, upsampled
+from fetalbeat.ecg.loops import SLOT, Floats, Mask, nonzero
 
-REACH_S = 0.02
-"""How far from the R peak a detector usually puts a beat."""
-PRESENT = 0.5
-"""Of the usual beat's match: with more, a beat is likelier there than not."""
-_FARTHEST_S = 0.06
-_OVER_NOISE = 4  # below this, noise can lift a neighbouring wave above the R peak
+_RATE_HZ = 250
+_SLOPE_BAND = Band(12, 35, 1, 2)
+_TEMPLATE_S = 0.04  # at either side of the fetal R peak
+_JITTER_S = 0.02  # how far from the R peak a detector usually puts a beat
+_MAX_SHIFT_S = 0.06
+_PRESENT = 0.5  # of the median beat's match: with more, a beat is likelier there than not
+_MIN_SNR = 4  # below this, noise can lift a neighbouring wave above the R peak
 _NOISE_S = 0.4
-_OUT_OF_STEP = 6  # times the usual change from one interval to the next
-_ODD_OVER_NOISE, _ODD_PRESENT = 8, 0.75
-_FRAME_S = 0.256  # over which the noise's spectrum is measured
-_QRS_BAND_HZ = (10, 100)
-_LOADING = 0.02  # of each lead's noise is taken as its own, so that no mix of leads seems silent
-_FLOOR = 1e-3  # nor any frequency
+_OUTLIER = 6  # times the median change from one interval to the next
+_OUTLIER_MIN_SNR, _OUTLIER_PRESENT = 8, 0.75
+_MISSED_MATCH = 0.6  # of the median maternal beat's match; a fetal beat's is far less
+_REFRACTORY_S = 0.3
+_DOUBLE_WITHIN = 0.5
 
 
-def matched_filter(qrs: Leads, noise: Leads, rate_hz: float) -> Leads:
-    """Return the taps that best find a QRS in such noise, whose colour and mix they undo."""
-    width = 2 * round(_FRAME_S * rate_hz / 2)
-    hertz = fft.rfftfreq(width, 1 / rate_hz)
-    band = (hertz > _QRS_BAND_HZ[0]) & (hertz < _QRS_BAND_HZ[1])
-    frames = noise[:, : noise.shape[1] // width * width].reshape(len(noise), -1, width)
-    spectra = fft.rfft(frames * signal.get_window("hann", width)).transpose(2, 0, 1)
-    sizes = nonzero(np.sqrt(np.median(np.mean(np.abs(spectra[band]) ** 2, axis=2), axis=0)))
-    spectra /= sizes[:, None]
-    bursts = np.mean(np.abs(spectra[band]) ** 2, axis=(0, 1))
-    spectra /= np.sqrt(np.maximum(bursts / nonzero(np.median(bursts)), 1))
-    cross = spectra @ spectra.conj().swapaxes(1, 2) / spectra.shape[2]
-    own = np.arange(len(noise))
-    cross[:, own, own] = cross[:, own, own] * (1 + _LOADING) + _FLOOR
-
-    middle, half = width // 2, qrs.shape[1] // 2
-    padded = np.zeros((len(qrs), width))
-    taper = signal.windows.tukey(qrs.shape[1])
-    padded[:, middle - half : middle + half + 1] = signal.detrend(qrs) * taper
-    wanted = fft.rfft(padded).T / sizes
-    spectrum = np.linalg.solve(cross, wanted[..., None])[..., 0] / sizes
-    spectrum /= 1 + (hertz[:, None] / _QRS_BAND_HZ[1]) ** 8
-    taps: Leads = fft.irfft(spectrum.T, width)[:, middle - 2 * half : middle + 2 * half + 1]
-    return taps
+def _decimated(leads: Floats, rate_hz: float, band: Band) -> tuple[Floats, int]:
+    """Return the band at about 250 Hz, with every lead scaled alike, and the decimation factor."""
+    step = round(rate_hz / _RATE_HZ)
+    narrow = band_pass(leads, rate_hz, band, rate_hz / step)
+    return narrow * (10 / nonzero(np.abs(narrow).mean(axis=1, keepdims=True))), step
 
 
-def matches(leads: Leads, taps: Leads) -> NDArray[np.float64]:
-    """Return how well the taps, centred on each sample, match the leads."""
-    match: NDArray[np.float64] = signal.oaconvolve(leads, taps[:, ::-1], "same", axes=1).sum(axis=0)
-    return match
+def _match(leads: Floats, taps: Floats, step: int) -> Floats:
+    return upsampled(loops.correlate(leads, taps, taps.shape[1] // 2), step).astype(float)
 
 
-def best_places(match: NDArray[np.float64], places: Places, reach: int) -> Places:
+def maternal_times(leads: Floats, beats: Floats, rate_hz: float) -> Floats:
+    """Time the maternal beats, and add those that a live detector missed as it started."""
+    slopes, step = _decimated(leads, rate_hz, _SLOPE_BAND)
+    reach = round(MATERNAL.qrs_s * rate_hz / step)
+    match = _match(slopes, robust_mean(loops.cut(slopes, beats / step, reach, reach)), step)
+    beats = nearest_peaks(match, beats, round(_JITTER_S * rate_hz))
+    apart, least = _REFRACTORY_S * rate_hz, _MISSED_MATCH * np.median(_at(match, beats))
+    peaks = signal.find_peaks(match, least, distance=apart)[0].astype(float)
+    missed = peaks[np.abs(peaks[:, None] - beats).min(axis=1) > apart]
+    return np.sort(np.append(beats, nearest_peaks(match, missed, 1)))
+
+
+class FetalMatch:
+    """The output of the fetal QRS's matched filter, on leads without the maternal ECG."""
+
+    def __init__(self, leads: Floats, usable: Mask, beats: Floats, rate_hz: float) -> None:
+        narrow, step = _decimated(leads, rate_hz, QRS_BAND)
+        beats, reach = beats / step, round(_TEMPLATE_S * rate_hz / step)
+        taper = signal.windows.tukey(2 * reach + 1).astype(np.float32)
+        qrs = robust_mean(loops.cut(narrow, beats, reach, reach)) * taper
+        noise = loops.subtract(narrow, beats, reach, qrs)
+        slots = usable[:, :: step * SLOT][:, : noise.shape[1] // SLOT]
+        # Decorrelated first, or each lead's own filter would spoil the noise that they share.
+        axes = np.linalg.eigh(prewhiten.mean_covariance(noise, slots))[1].T
+        narrow, noise, qrs = axes @ narrow, axes @ noise, axes @ qrs
+        slots = np.broadcast_to(slots.any(axis=0), slots.shape)
+        filters = prewhiten.whitening_filters(noise)
+        white, noise = (prewhiten.prewhitened(each, filters) for each in (narrow, noise))
+        covariance = prewhiten.mean_covariance(noise, slots)
+        taps = np.linalg.solve(covariance, prewhiten.prewhitened(qrs, filters))
+        self._match, self._noise = _match(white, taps, step), (noise, taps, step)
+        self._rate_hz, self._jitter = rate_hz, round(_JITTER_S * rate_hz)
+
+    def retimed(self, beats: Floats) -> Floats:
+        """Move each beat to its peak, or to a higher one midway between its neighbours.
+
+        Under a maternal QRS a detector can be some tens of milliseconds off.
+        """
+        match = self._match
+        beats = nearest_peaks(match, beats, self._jitter)
+        midway = np.concatenate([beats[:1], (beats[2:] + beats[:-2]) / 2, beats[-1:]])
+        others = nearest_peaks(match, midway, self._jitter // 2)
+        near = np.abs(others - beats) < _MAX_SHIFT_S * self._rate_hz
+        return np.where(near & (_at(match, others) > _at(match, beats)), others, beats)
+
+    def with_missed(self, beats: Floats) -> Floats:
+        """Add the beats that show halfway through a double interval."""
+        intervals = np.diff(beats)
+        double = np.abs(intervals / np.median(intervals) - 2) < _DOUBLE_WITHIN
+        found = nearest_peaks(self._match, (beats[:-1] + intervals / 2)[double], self._jitter)
+        present = _at(self._match, found) > _PRESENT * np.median(_at(self._match, beats))
+        return np.sort(np.append(beats, found[present]))
+
+    def reliable(self, beats: Floats) -> Mask:
+        """Return which beats have an SNR high enough for their times to be trusted."""
+        peaks = _at(self._match, beats)
+        power = ndimage.uniform_filter1d(_match(*self._noise) ** 2, round(_NOISE_S * self._rate_hz))
+        # One misplaced beat can double RMSSD, so an outlier needs a higher SNR.
+        changes = np.abs(np.diff(beats, 2))
+        outlier = np.pad(changes > _OUTLIER * np.median(changes), 1, mode="edge")
+        high = peaks**2 > np.where(outlier, _OUTLIER_MIN_SNR, _MIN_SNR) ** 2 * _at(power, beats)
+        present = peaks > np.where(outlier, _OUTLIER_PRESENT, _PRESENT) * np.median(peaks)
+        return np.asarray(high & present)
+
+
+def nearest_peaks(match: Floats, beats: Floats, reach: int) -> Floats:
     """Move each beat to the peak of the match within reach. One that has none stays."""
-    at = np.rint(places).astype(np.int64)
+    at = np.rint(beats).astype(np.int64)
     near = match[(at[:, None] + np.arange(-reach - 1, reach + 2)).clip(0, len(match) - 1)]
     best = near[:, 1:-1].argmax(axis=1)
     left, top, right = (near[np.arange(len(at)), best + step] for step in range(3))
     bend = left - 2 * top + right
     peaked = (top >= left) & (top >= right) & (bend < 0)
     fraction = np.divide(left - right, 2 * bend, out=np.zeros_like(bend), where=peaked)
-    return np.where(peaked, at + best - reach + fraction, places)
+    return np.where(peaked, at + best - reach + fraction, beats)
 
 
-def retimed(match: NDArray[np.float64], places: Places, rate_hz: float) -> Places:
-    """Move each beat to its peak, or to a higher one where its neighbours would put it.
-
-    Under the mother's QRS a detector can be some tens of milliseconds off.
-    """
-    places = best_places(match, places, round(REACH_S * rate_hz))
-    between = np.concatenate([places[:1], (places[2:] + places[:-2]) / 2, places[-1:]])
-    rivals = best_places(match, between, round(REACH_S * rate_hz / 2))
-    near = np.abs(rivals - places) < _FARTHEST_S * rate_hz
-    return np.where(near & (height(match, rivals) > height(match, places)), rivals, places)
-
-
-def height(match: NDArray[np.float64], places: Places) -> NDArray[np.float64]:
-    return np.interp(places, np.arange(len(match)), match)
-
-
-def stand_out(
-    match: NDArray[np.float64], noise: NDArray[np.float64], places: Places, rate_hz: float
-) -> Mask:
-    """Return which beats are plainly there, given the match of the leads without them."""
-    heights = height(match, places)
-    power = ndimage.uniform_filter1d(noise**2, round(_NOISE_S * rate_hz))
-    # One misplaced beat can double RMSSD, so a beat that is out of step needs more proof.
-    steps = np.abs(np.diff(places, 2))
-    odd = np.pad(steps > _OUT_OF_STEP * np.median(steps), 1, mode="edge")
-    loud = heights**2 > np.where(odd, _ODD_OVER_NOISE, _OVER_NOISE) ** 2 * height(power, places)
-    plain: Mask = loud & (heights > np.where(odd, _ODD_PRESENT, PRESENT) * np.median(heights))
-    return plain
-
-
-def nonzero(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return sizes to divide by. What has none then counts for nothing."""
-    return np.where(sizes > 0, sizes, np.inf)
+def _at(match: Floats, beats: Floats) -> Floats:
+    return np.asarray(match[np.rint(beats).astype(np.int64).clip(0, len(match) - 1)])

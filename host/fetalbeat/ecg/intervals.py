@@ -1,7 +1,7 @@
 """The clean intervals between fetal beats, and the two usual measures of their variability.
 
 A detector's beats lie on a grid of some milliseconds, which is as much as a fetus's intervals vary
-from one beat to the next. So each beat is timed again, on the leads without the mother.
+from one beat to the next. So each beat is timed again, on the fetal ECG.
 """
 
 from collections.abc import Iterable
@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from fetalbeat.ctg.rhythm import Rhythm
 from fetalbeat.ecg.pieces import Piece
 
-LEAST_INTERVALS = 10
+MIN_INTERVALS = 10
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Those between two plain beats that are near the usual length, and touch no premature beat."""
+    """Those between two reliable beats, near the median length, that touch no premature beat."""
 
     times_s: list[float] = field(repr=False)
     """The beat that ends each."""
@@ -37,7 +37,7 @@ class IntervalTimer:
         self._intervals_s = np.full(len(rhythm.intervals_s), np.nan)
 
     def add(self, piece: Piece) -> None:
-        owned = piece.owned[1:] & piece.plain[1:] & piece.plain[:-1]
+        owned = piece.owned[1:] & piece.reliable[1:] & piece.reliable[:-1]
         self._intervals_s[piece.numbers[:-1][owned]] = np.diff(piece.beats_s)[owned]
 
     def finish(self) -> Intervals:
@@ -56,8 +56,8 @@ def measure(rhythm: Rhythm, intervals_s: NDArray[np.float64]) -> Intervals:
     clean = rhythm.regular & np.isfinite(intervals_s)
     clean_ms = 1000 * intervals_s[clean]
     changes_ms = 1000 * np.diff(intervals_s)[clean[1:] & clean[:-1]]
-    sdnn = np.std(clean_ms, ddof=1) if len(clean_ms) >= LEAST_INTERVALS else None
-    rmssd = np.sqrt(np.mean(changes_ms**2)) if len(changes_ms) >= LEAST_INTERVALS else None
+    sdnn = np.std(clean_ms, ddof=1) if len(clean_ms) >= MIN_INTERVALS else None
+    rmssd = np.sqrt(np.mean(changes_ms**2)) if len(changes_ms) >= MIN_INTERVALS else None
     return Intervals(
         rhythm.beats_s[1:][clean].tolist(),
         clean_ms.round(2).tolist(),

@@ -4,28 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft, ndimage, signal
+from scipy import ndimage, signal
 
-from fetalbeat.ecg.band import Leads, Mask
-from fetalbeat.ecg.cycles import FETUS, MOTHER, cut
-from fetalbeat.feed.survey import bridged
+from fetalbeat.ecg.cancel import FETAL, MATERNAL
+from fetalbeat.ecg.conditioning import Band, band_pass, bridged, mains_in
+from fetalbeat.ecg.loops import Floats, Mask, cut
 from fetalbeat.stream import INPUT_RATE_HZ, NANOVOLTS_PER_COUNT, SAMPLE_MISSING, SAMPLE_RAIL, Frames
 
 WINDOW_S = 2
 """It holds a maternal beat at any rate, and is short enough to follow a moving electrode."""
 
-_NOISE_BAND = signal.butter(2, 15, "highpass", fs=INPUT_RATE_HZ, output="sos")
-_FETAL_BAND = signal.butter(2, (10, 100), "bandpass", fs=INPUT_RATE_HZ, output="sos")
-_WIDE_BAND = signal.butter(2, 2, "highpass", fs=INPUT_RATE_HZ, output="sos")
-_MATERNAL_BAND = signal.butter(2, (8, 30), "bandpass", fs=INPUT_RATE_HZ, output="sos")
-_MAINS_HZ = (50, 60)
-_MAINS_DRIFT_HZ = 1
-_HARMONICS = (1, 2, 3)
+_NOISE_BAND, _FETAL_BAND, _MATERNAL_BAND = Band(15), Band(10, 100), Band(8, 30)
+_WIDE_BAND = Band(2)
 _MEDIAN_TO_RMS = 1.4826  # of the absolute value of Gaussian noise
 _MATERNAL_SNR = 6  # peak over rms in the maternal band; noise alone reaches about 4
 _OVER_ERROR = 8  # peak to peak over the noise left in a median beat; noise alone gives about 4
 _LATEST_BEATS = 10
-_FEWEST_BEATS = 5
+_MIN_BEATS = 5
 _REFRACTORY_S = 0.3
 
 Values = NDArray[np.float64]
@@ -57,20 +52,22 @@ def measure_leads(
     counts = frames.T
     missing = counts == SAMPLE_MISSING
     railed = ~missing & (np.abs(counts) >= SAMPLE_RAIL)
-    seen = ~(missing | railed)
-    microvolts = np.where(seen, counts * (NANOVOLTS_PER_COUNT / 1000), np.nan)
-    leads = _filtered(_WIDE_BAND, np.array([bridged(lead) for lead in microvolts]))
+    usable = ~(missing | railed)
+    microvolts = np.where(usable, counts * (NANOVOLTS_PER_COUNT / 1000), np.nan)
+    leads = band_pass(np.array([bridged(lead) for lead in microvolts]), INPUT_RATE_HZ, _WIDE_BAND)
     count = max(1, len(frames) // (WINDOW_S * INPUT_RATE_HZ))
     windows = np.array_split(np.arange(len(frames)), count)
-    hum = np.hstack([_hum(leads[:, rows], seen[:, rows]) for rows in windows])
+    hum = mains_in(leads, usable, INPUT_RATE_HZ)
     leads -= hum
-    bands = (_filtered(band, leads) for band in (_NOISE_BAND, _FETAL_BAND, _MATERNAL_BAND))
+    bands = (
+        band_pass(leads, INPUT_RATE_HZ, band) for band in (_NOISE_BAND, _FETAL_BAND, _MATERNAL_BAND)
+    )
     noise, fetal_band, maternal_band = bands
     maternal, fetal = (np.asarray(beats, np.int64) for beats in (maternal_beats, fetal_beats))
     windows = windows[-1:] if latest else windows
     each = []
     for rows in windows:
-        use, beats = seen[:, rows], maternal[np.isin(maternal, rows)] - rows[0]
+        use, beats = usable[:, rows], maternal[np.isin(maternal, rows)] - rows[0]
         values = [
             np.sqrt((hum[:, rows] ** 2).sum(axis=1) / use.sum(axis=1).clip(1)),
             _rms(noise[:, rows], use),
@@ -81,15 +78,15 @@ def measure_leads(
         each.append(np.where(use.mean(axis=1) >= 0.5, values, np.nan))
     hum_uv, noise_uv, floor_uv, span_uv, maternal_uv = usual(np.array(each))
     sizes = (
-        _median_size(leads, maternal_band, seen, maternal, MOTHER.qrs_s),
-        _median_size(leads, fetal_band, seen, fetal[-_LATEST_BEATS * latest :], FETUS.qrs_s),
+        _median_size(leads, maternal_band, usable, maternal, MATERNAL.qrs_s),
+        _median_size(leads, fetal_band, usable, fetal[-_LATEST_BEATS * latest :], FETAL.qrs_s),
     )
     # A QRS that is larger than all of the window is one from before the electrode came off.
     averaged_uv, fetal_uv = (np.where(size < 1.2 * span_uv, size, np.nan) for size in sizes)
     maternal_uv = np.where(np.isnan(maternal_uv), averaged_uv, maternal_uv)
     snr = fetal_uv / np.maximum(floor_uv, NANOVOLTS_PER_COUNT / 1000)
     now = np.s_[:, windows[0][0] :]
-    clipped = railed[now] | _flat_topped(counts[now], seen[now])
+    clipped = railed[now] | _flat_topped(counts[now], usable[now])
     shares = 100 * clipped.mean(axis=1), 100 * missing[now].mean(axis=1)
     return Measures(hum_uv, noise_uv, maternal_uv, fetal_uv, snr, *shares)
 
@@ -100,35 +97,10 @@ def usual(values: Values) -> Values:
     return np.where(enough, np.nanmedian(np.where(enough, values, 0), axis=0), np.nan)
 
 
-def _filtered(sections: Values, leads: Leads) -> Leads:
-    filtered: Leads = signal.sosfiltfilt(sections, leads, padlen=min(leads.shape[1] - 1, 250))
-    return filtered
-
-
-def _rms(leads: Leads, seen: Mask) -> Values:
-    pairs = zip(np.abs(leads), seen, strict=True)
+def _rms(leads: Floats, usable: Mask) -> Values:
+    pairs = zip(np.abs(leads), usable, strict=True)
     medians = [np.median(lead[use]) if use.any() else np.nan for lead, use in pairs]
     return np.multiply(_MEDIAN_TO_RMS, medians, dtype=np.float64)
-
-
-def _hum(leads: Leads, seen: Mask) -> Leads:
-    """Fit the harmonics of the strongest line near 50 or 60 Hz, whose size and phase may drift."""
-    length = 32 * INPUT_RATE_HZ
-    hertz = fft.rfftfreq(length, 1 / INPUT_RATE_HZ)
-    near = np.abs(hertz[:, None] - _MAINS_HZ).min(axis=1) <= _MAINS_DRIFT_HZ
-    power = (np.abs(fft.rfft(leads, length)[:, near]) ** 2).sum(axis=0)
-    times_s = (np.arange(leads.shape[1]) - leads.shape[1] / 2) / INPUT_RATE_HZ
-    phases = 2 * np.pi * hertz[near][power.argmax()] * np.outer(times_s, _HARMONICS)
-    waves = np.hstack([np.cos(phases), np.sin(phases)])
-    basis = np.hstack([waves, waves * times_s[:, None]])
-    hum = np.zeros_like(leads)
-    for lead, usable, fit in zip(_filtered(_NOISE_BAND, leads), seen, hum, strict=True):
-        use = usable
-        for _ in range(2 * (usable.mean() >= 0.5)):  # the second time without the QRS complexes
-            fit[usable] = basis[usable] @ np.linalg.lstsq(basis[use], lead[use])[0]
-            rest = np.abs(lead - fit)
-            use = usable & (rest <= 5 * np.median(rest[usable]))
-    return hum
 
 
 def _flat_topped(counts: Frames, usable: Mask) -> Mask:
@@ -146,33 +118,35 @@ def _flat_topped(counts: Frames, usable: Mask) -> Mask:
     return clipped
 
 
-def _maternal_size(leads: Leads, band: Leads, seen: Mask, beats: Beats) -> Values:
+def _maternal_size(leads: Floats, band: Floats, usable: Mask, beats: Beats) -> Values:
     """Until the detector reports beats here, they are the largest peaks of all leads together."""
-    noise = _rms(band, seen)
-    snr = np.abs(band) * seen / np.where(noise > 0, noise, np.inf)[:, None]
+    noise = _rms(band, usable)
+    snr = np.abs(band) * usable / np.where(noise > 0, noise, np.inf)[:, None]
     if not len(beats):
         together = ndimage.uniform_filter1d(np.log1p(snr).sum(axis=0), INPUT_RATE_HZ // 25)
         level = (together.max() + np.median(together)) / 2
         beats = signal.find_peaks(together, level, distance=_REFRACTORY_S * INPUT_RATE_HZ)[0]
     if not len(beats):
         return np.full(len(leads), np.nan)
-    reach = round(MOTHER.qrs_s * INPUT_RATE_HZ)
-    peaks = cut(snr, beats, reach, reach).max(axis=2)
-    sizes = np.ptp(cut(leads, beats, reach, reach), axis=2)
+    reach = round(MATERNAL.qrs_s * INPUT_RATE_HZ)
+    peaks = cut(snr, beats, reach, reach).max(axis=2).T
+    sizes = np.ptp(cut(leads, beats, reach, reach), axis=2).T
     # A fetal beat can be among them, and is the smaller.
     larger = peaks.sum(axis=0) >= 0.7 * peaks.sum(axis=0).max()
     found = np.median(peaks[:, larger], axis=1) >= _MATERNAL_SNR
     return np.where(found, np.median(sizes[:, larger], axis=1), np.nan)
 
 
-def _median_size(leads: Leads, band: Leads, seen: Mask, beats: Beats, reach_s: float) -> Values:
+def _median_size(leads: Floats, band: Floats, usable: Mask, beats: Beats, reach_s: float) -> Values:
     """The size of the median QRS, which passes over beats that the other heart covers."""
     reach = round(reach_s * INPUT_RATE_HZ)
     beats = beats[(beats >= reach) & (beats < leads.shape[1] - reach)]
     sizes = np.full(len(leads), np.nan)
-    wide, narrow, whole = (cut(each, beats, reach, reach) for each in (leads, band, seen))
-    for lead, use in enumerate(whole.min(axis=2) > 0):
-        if use.sum() >= _FEWEST_BEATS:
+    wide, narrow, whole = (
+        cut(each, beats, reach, reach).swapaxes(0, 1) for each in (leads, band, usable)
+    )
+    for lead, use in enumerate(whole.min(axis=2) > 0.5):
+        if use.sum() >= _MIN_BEATS:
             median = np.median(narrow[lead, use], axis=0)
             error = (
                 _MEDIAN_TO_RMS * np.median(np.abs(narrow[lead, use] - median)) / use.sum() ** 0.5

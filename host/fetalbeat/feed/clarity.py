@@ -1,29 +1,31 @@
-"""How clearly each of many leads shows the fetus, from a few band-passed seconds.
+"""Estimates each lead's fetal SNR from a few band-passed seconds, to choose among many leads.
 
-The mother's median cycle is taken out, or her P waves would pass for fetal beats. Then a pattern
-across the leads is sought that peaks in every fetal cycle, since one lead alone may be too noisy.
+The maternal template is subtracted, or its P waves would pass for fetal beats. Then a spatial
+matched filter is learned from each fetal cycle's peak, since one lead alone may be too noisy.
 """
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from fetalbeat.ecg.cancel import MATERNAL, MIN_BEATS, Cycles
 from fetalbeat.records.record import Samples
 
 RATE_HZ = 500
 MATERNAL_CYCLE_S = 1.5  # holds a beat at any rate from 40 bpm
 MATERNAL_QRS_S = 0.12
 MATERNAL_REFRACTORY_S = 0.3
-BEFORE_R = 0.35  # the share of her cycle that holds the P wave
 FETAL_CYCLE_S = 0.4  # at usual rates, most such stretches hold a beat
 LARGEST_PEAK = 20  # in noise floors; it limits what an artefact can teach
 REFINEMENTS = 3
-FAINT = 0.25  # her QRS over a lead's own peaks; on the abdomen it is hardly ever less
-SHARP = 8  # in noise floors
+MIN_MATERNAL_SHARE = (
+    0.25  # the maternal QRS over a lead's own peaks; on the abdomen it is hardly ever less
+)
+MIN_SNR = 8  # in noise floors
 
 
 def typical_peak(signal: Samples, rate_hz: float) -> float:
-    """Return the height of the mother's QRS, whatever a few artefacts do."""
+    """Return the maternal QRS amplitude, whatever a few artefacts do."""
     cycles = np.array_split(np.abs(signal), max(1, int(len(signal) / rate_hz / MATERNAL_CYCLE_S)))
     return float(np.median([cycle.max() for cycle in cycles]))
 
@@ -46,22 +48,22 @@ def fetal_clarity(bands: Samples) -> Samples:
 
 
 def without_mother(bands: Samples) -> NDArray[np.bool_]:
-    """Tell which leads have sharp beats of their own, and little at the slowest lead's beats."""
+    """Tell which leads have high-SNR beats of their own, and little at the slowest lead's beats."""
     sizes = np.abs(bands)
     peaks = np.array([typical_peak(lead, RATE_HZ) for lead in sizes])
-    sharp: NDArray[np.bool_] = peaks > SHARP * np.median(sizes, axis=1)
+    high_snr: NDArray[np.bool_] = peaks > MIN_SNR * np.median(sizes, axis=1)
     width = round(MATERNAL_QRS_S * RATE_HZ) // 2
-    trains = [_peaks(np.convolve(lead, np.hanning(width), "same")) for lead in sizes[sharp]]
-    beats = min(trains, key=len, default=np.empty(0, np.intp))
+    sequences = [_peaks(np.convolve(lead, np.hanning(width), "same")) for lead in sizes[high_snr]]
+    beats = min(sequences, key=len, default=np.empty(0, np.intp))
     if len(beats) < 3:
         return np.zeros(len(bands), bool)
     around = (beats[:, None] + np.arange(width) - width // 2).clip(0, sizes.shape[1] - 1)
-    sharp &= np.median(sizes[:, around].max(axis=2), axis=1) < FAINT * peaks
-    return sharp
+    high_snr &= np.median(sizes[:, around].max(axis=2), axis=1) < MIN_MATERNAL_SHARE * peaks
+    return high_snr
 
 
 def _refined(cycles: Samples, mix: Samples) -> tuple[float, Samples]:
-    """From a first guess at a fetal signal: how far its peaks stand out, and their pattern."""
+    """From a first guess at a fetal signal: its peaks' SNR, and their pattern."""
     for _ in range(REFINEMENTS):
         pattern = np.median(cycles[:, np.arange(len(mix)), mix.argmax(axis=1)], axis=1)
         mix = np.tensordot(pattern, cycles, 1)
@@ -70,12 +72,13 @@ def _refined(cycles: Samples, mix: Samples) -> tuple[float, Samples]:
 
 
 def _between_maternal_beats(bands: Samples) -> Samples:
-    """The leads without the mother's median cycle, and with her QRS complexes cut out."""
+    """The maternal residual, with the maternal QRS complexes cut out."""
     width = round(MATERNAL_QRS_S * RATE_HZ)
     size = np.convolve(np.median(np.abs(bands), axis=0), np.hanning(width // 2), "same")
     beats = _peaks(size)
-    if len(beats) > 2:
-        bands = _without_median_cycle(bands, beats)
+    if len(beats) >= MIN_BEATS:
+        cycles = Cycles(beats, MATERNAL, RATE_HZ, np.ones(bands.shape, bool))
+        bands = cycles.subtract(bands, cycles.template(bands))
     at_beat = np.isin(np.arange(len(size)), beats)
     between: Samples = bands[:, np.convolve(at_beat, np.ones(width), "same") == 0]
     return between
@@ -85,12 +88,3 @@ def _peaks(size: Samples) -> NDArray[np.intp]:
     reach = round(MATERNAL_REFRACTORY_S * RATE_HZ)
     highest = sliding_window_view(np.pad(size, reach), 2 * reach + 1).max(axis=1)
     return np.flatnonzero((size == highest) & (size > typical_peak(size, RATE_HZ) / 2))
-
-
-def _without_median_cycle(bands: Samples, beats: NDArray[np.intp]) -> Samples:
-    interval = int(np.median(np.diff(beats)))
-    padded = np.pad(bands, ((0, 0), (interval, interval)))
-    places = beats[:, None] + np.arange(interval) + round((1 - BEFORE_R) * interval)
-    cycles = padded[:, places]
-    padded[:, places] = cycles - np.median(cycles, axis=1, keepdims=True)
-    return padded[:, interval:-interval]

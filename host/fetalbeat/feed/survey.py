@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fetalbeat.ecg.conditioning import Band, band_pass, bridged
 from fetalbeat.feed import clarity
 from fetalbeat.records.record import Record, Samples
 
 SURVEY_S = 10
-BAND_HZ = (10, 45)  # both hearts' QRS complexes, below the mains
+BAND = Band(7.5, 44, 4, 32)  # both hearts' QRS complexes, below the mains
 STRETCHES = 6
 # A later stretch decides the choice only if the earlier ones show less than this share as much.
 GOOD_ENOUGH = 2 / 3
@@ -43,12 +44,12 @@ class Survey:
         return float(np.median(sizes)) if sizes else 0.0
 
     def maternal_clarity(self, columns: Sequence[int]) -> list[float]:
-        """Return how far the mother's beats stand out in each lead."""
+        """Return each lead's maternal SNR."""
         bands = [self._band(column) for column in columns]
         return [_ratio(self._peak(band), float(np.median(np.abs(band)))) for band in bands]
 
     def fetal_clarity(self, columns: Sequence[int]) -> list[float]:
-        """Return how far the fetal beats stand out in each lead."""
+        """Return each lead's fetal SNR."""
         return list(clarity.fetal_clarity(self._bands(columns)))
 
     def without_mother(self, columns: Sequence[int]) -> list[int]:
@@ -61,25 +62,13 @@ class Survey:
     def _bands(self, columns: Sequence[int]) -> Samples:
         return np.array([self._band(column, clarity.RATE_HZ) for column in columns])
 
-    def _band(self, column: int, rate_hz: float | None = None) -> Samples:
-        lead = self._leads[column]
-        spectrum = np.fft.rfft(lead - np.linspace(lead[0], lead[-1], len(lead)))
-        hertz = np.fft.rfftfreq(len(lead), 1 / self._rate_hz)
-        length = round(len(lead) * rate_hz / self._rate_hz) if rate_hz else len(lead)
-        low, high = BAND_HZ
-        gain = np.interp(hertz, [low / 2, low, high - 5, high + 3], [0, 1, 1, 0])
-        return np.fft.irfft(spectrum * gain, length)
+    def _band(self, column: int, rate_hz: float = 0) -> Samples:
+        return (
+            band_pass(self._leads[column][None], self._rate_hz, BAND, rate_hz).astype(float).ravel()
+        )
 
     def _peak(self, signal: Samples) -> float:
         return clarity.typical_peak(signal, self._rate_hz)
-
-
-def bridged(lead: Samples) -> Samples:
-    """The lead with a straight line across each gap."""
-    known = np.flatnonzero(np.isfinite(lead))
-    if not len(known):
-        return np.zeros(len(lead))
-    return np.interp(np.arange(len(lead)), known, lead[known])
 
 
 def _ratio(peak: float, floor: float) -> float:

@@ -1,17 +1,17 @@
 """Runs the hindsight search over a stream of frames, a window at a time, in bounded memory.
 
-The live pipeline runs beside it. That gives first guesses, the state of each lead, the uterine
+The live pipeline runs beside it. That gives initial beats, the state of each lead, the uterine
 activity and any traced stages.
 """
 
 import numpy as np
 
 from fetalbeat.errors import SettingsError
+from fetalbeat.hindsight.detected import Beats
 from fetalbeat.hindsight.hearts import Guesses
 from fetalbeat.hindsight.leads import condition
 from fetalbeat.hindsight.rates import Rates
-from fetalbeat.hindsight.seen import Beats
-from fetalbeat.hindsight.stretch import find_beats
+from fetalbeat.hindsight.window import find_beats
 from fetalbeat.model.beat_rate import classify
 from fetalbeat.stream import (
     FRAMES_PER_TICK,
@@ -28,7 +28,7 @@ from fetalbeat.stream import (
 # In frames.
 WINDOW = 64 * INPUT_RATE_HZ
 OVERLAP = 8 * INPUT_RATE_HZ
-LEAST_REST = 24 * INPUT_RATE_HZ
+MIN_REST = 24 * INPUT_RATE_HZ
 """The last window takes in any less than this."""
 SHORTEST = 2 * INPUT_RATE_HZ
 
@@ -55,7 +55,7 @@ class Hindsight:
     def process(self, frames: Frames) -> Output:
         output = self._take(self._live.process(frames))
         self._frames = np.concatenate([self._frames, frames])
-        while len(self._frames) >= WINDOW + LEAST_REST:
+        while len(self._frames) >= WINDOW + MIN_REST:
             self._search(self._frames[:WINDOW], self._start + WINDOW - OVERLAP // 2, output)
             self._frames = self._frames[WINDOW - OVERLAP :]
             self._start += WINDOW - OVERLAP
@@ -90,8 +90,10 @@ class Hindsight:
                 - first
             )
             own.append(earlier.between(first, np.inf).ticks - first)
-        she_is_known = 2 * sum(bool(reading.maternal_bpm) for reading in readings) > len(readings)
-        found = find_beats(condition(frames), self._abdominal, guesses, she_is_known)
+        live_has_mother = 2 * sum(bool(reading.maternal_bpm) for reading in readings) > len(
+            readings
+        )
+        found = find_beats(condition(frames), self._abdominal, guesses, live_has_mother)
         output.twins |= found.twins
 
         given, stop = self._given / FRAMES_PER_TICK, until / FRAMES_PER_TICK

@@ -1,53 +1,55 @@
-"""The rate at each moment, from the beats before it as on a display, but with no start-up time."""
+"""The live detector's rule for the shown rate, given beats that lie ahead as well as behind."""
 
-from bisect import bisect_right
-from statistics import fmean, median
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from fetalbeat.hindsight.seen import Beats
-from fetalbeat.stream import TICK_RATE_HZ
+from fetalbeat.hindsight.detected import Beats
+from fetalbeat.model.beat_rate import AGE, LONGEST_PAUSE
+from fetalbeat.model.fetal_noise import WINDOW_BLOCKS
+from fetalbeat.model.fetal_rate import rate_of
+from fetalbeat.model.fetal_viterbi import Beat
+from fetalbeat.model.lead_history import BLOCK
+from fetalbeat.stream import FRAMES_PER_TICK, INPUT_RATE_HZ
 
-RECENT_S = 3
-FRESH_S = 1.5
-BRIDGED_S = 2.8
-LONGEST_S = 2
-MEAN_OVER_S = 5
-UNEVEN_SHARE = 0.2
-IRREGULAR_CHANGES = 4
-IRREGULAR_WITHIN_S = 8
-LOWEST_HEIGHT, FULL_HEIGHT = 2, 7
+HISTORY = WINDOW_BLOCKS * BLOCK * FRAMES_PER_TICK
+AFTER_LAST_BEAT = 3 * INPUT_RATE_HZ // 2
+"""Shorter than the live detector's wait, since here it is known that no beat follows."""
+QUALITY_SNRS = (2, 7)
 
 
 class Rates:
     def __init__(self, beats: Beats) -> None:
-        times_s = beats.ticks / TICK_RATE_HZ
-        intervals_s = np.diff(times_s)
-        known = ~beats.after_hidden[1:] & (intervals_s <= LONGEST_S)
-        uneven = np.abs(np.diff(np.log(intervals_s))) > UNEVEN_SHARE
-        self._ends_s: list[float] = times_s[1:][known].tolist()
-        self._intervals_s: list[float] = intervals_s[known].tolist()
-        self._heights: list[float] = np.minimum(beats.heights[1:][known], FULL_HEIGHT + 1).tolist()
-        self._changes_s: list[float] = times_s[2:][uneven & known[1:] & known[:-1]].tolist()
+        frames = np.rint(beats.ticks * FRAMES_PER_TICK).astype(int)
+        starts = beats.after_hidden | (np.diff(frames, prepend=-np.inf) > LONGEST_PAUSE)
+        self._frames: list[int] = frames.tolist()
+        self._beats = [
+            Beat(frame, 0, True, False, start)
+            for frame, start in zip(self._frames, starts.tolist(), strict=True)
+        ]
+        self._ends: list[int] = frames[~starts].tolist()
+        self._begins: list[int] = np.roll(frames, 1)[~starts].tolist()
+        self._snrs: list[float] = np.minimum(beats.snrs[~starts], QUALITY_SNRS[1] + 1).tolist()
 
     def at(self, t_s: float) -> tuple[float | None, int]:
         """Return the rate in bpm, and its quality from 1 to 100; or None and 0."""
-        ends_s = self._ends_s
-        first, stop = bisect_right(ends_s, t_s - RECENT_S), bisect_right(ends_s, t_s)
-        since_s = t_s - ends_s[stop - 1] if stop else np.inf
-        goes_on = stop < len(ends_s) and ends_s[stop] - t_s <= BRIDGED_S
-        if since_s > (BRIDGED_S if goes_on else FRESH_S):
-            if not goes_on or ends_s[stop] - self._intervals_s[stop] > t_s:
-                return None, 0
-            first, stop = stop, bisect_right(ends_s, t_s + RECENT_S)
-        height = fmean(self._heights[first:stop])
-        quality = round(100 * (height - LOWEST_HEIGHT) / (FULL_HEIGHT - LOWEST_HEIGHT))
-        return round(60 / self._interval_s(t_s, first, stop), 1), min(max(quality, 1), 100)
+        now, ends = round(t_s * INPUT_RATE_HZ), self._ends
+        after = bisect_right(ends, now)
+        goes_on = after < len(ends) and ends[after] - now <= AGE
+        fresh = after and now - ends[after - 1] <= (AGE if goes_on else AFTER_LAST_BEAT)
+        if fresh and (shown := self._until(now))[0]:
+            return shown
+        # At the start of a sequence, the rate comes from the beats that follow.
+        if goes_on and (fresh or self._begins[after] <= now):
+            return self._until(now + AGE)
+        return None, 0
 
-    def _interval_s(self, t_s: float, first: int, stop: int) -> float:
-        now_s = max(t_s, self._ends_s[stop - 1])
-        since = bisect_right(self._changes_s, now_s - IRREGULAR_WITHIN_S)
-        if bisect_right(self._changes_s, now_s) - since < IRREGULAR_CHANGES:
-            return median(self._intervals_s[first:stop])
-        first = min(first, bisect_right(self._ends_s, now_s - MEAN_OVER_S))
-        return fmean(self._intervals_s[first:stop])
+    def _until(self, now: int) -> tuple[float | None, int]:
+        first, stop = bisect_left(self._frames, now - HISTORY), bisect_right(self._frames, now)
+        bpm_x10 = rate_of(self._beats[first:stop], now, lambda *_: False).bpm_x10
+        if not bpm_x10:
+            return None, 0
+        snrs = self._snrs[bisect_left(self._ends, now - AGE) : bisect_right(self._ends, now)]
+        low, high = QUALITY_SNRS
+        quality = round(100 * (sum(snrs) / len(snrs) - low) / (high - low))
+        return bpm_x10 / 10, min(max(quality, 1), 100)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fetalbeat.hindsight.heart import REACH, Heart, mean_complex
-from fetalbeat.hindsight.loops import Floats, Mask
+from fetalbeat.ecg.loops import Floats, Mask
+from fetalbeat.hindsight.matched_filter import REACH, Heart, mean_qrs
 from fetalbeat.model import fetal_verdict
 from fetalbeat.model import parameters as tuned
 from fetalbeat.model.beat_rate import MINUTE, Rate
@@ -34,7 +34,7 @@ def accepted(heart: Heart, residual: Floats, mother: Heart, leads: Floats) -> Ma
     odds_q8 = np.array([judge.odds_q8(start) for start in starts])
     fair = odds_q8 >= fetal_verdict.KEEP_Q8
     runs = np.cumsum(~fair)
-    doubt_q8 = tuned.TRACKER_NO_MOTHER_Q8 * (256 * mother.height < tuned.CANCELLER_HIGH_SNR_Q8)
+    doubt_q8 = tuned.TRACKER_NO_MOTHER_Q8 * (256 * mother.snr < tuned.CANCELLER_HIGH_SNR_Q8)
     margins_q8 = odds_q8 - fetal_verdict.ACCEPT_Q8 - doubt_q8
     kept = fair & np.isin(runs, runs[margins_q8 >= tuned.TRACKER_SUPPORT_Q8 / VERDICTS])
     nearest = np.abs(ticks[:, None] - starts - WINDOW / 2).argmin(axis=1)
@@ -43,7 +43,7 @@ def accepted(heart: Heart, residual: Floats, mother: Heart, leads: Floats) -> Ma
 
 
 def _measures(signal: Floats, ticks: Floats) -> QrsMeasures:
-    shape_q4 = np.rint(mean_complex(signal, ticks)[:, 1:] * Q4_PER_UV).astype(np.int64)
+    shape_q4 = np.rint(mean_qrs(signal, ticks)[:, 1:] * Q4_PER_UV).astype(np.int64)
     return QrsMeasures.of(shape_q4, 0)
 
 
@@ -57,13 +57,13 @@ def _phases(ticks: Floats, maternal: Floats) -> np.ndarray:
 class _Judge:
     def __init__(self, heart: Heart, residual: Floats, mother: Heart, leads: Floats) -> None:
         self.heart, self.maternal = heart, mother.ticks
-        evidence = heart.train.evidence
+        peak_llr = heart.sequence.peak_llr
         self.gains_q8 = (
-            256 * heart.train.gains - (256 * evidence - tuned.VITERBI_LARGE_Q8).clip(0) * 0.75
+            256 * heart.sequence.gains - (256 * peak_llr - tuned.VITERBI_LARGE_Q8).clip(0) * 0.75
         )
-        left, top, right = heart.heights[:-2], heart.heights[1:-1], heart.heights[2:]
+        left, top, right = heart.snrs[:-2], heart.snrs[1:-1], heart.snrs[2:]
         self.peaks = 1 + np.flatnonzero((top > 1) & (top > left) & (top >= right))
-        sizes = mother.train.heights / mother.height
+        sizes = mother.sequence.snrs / mother.snr
         exposure = _phases(np.arange(heart.ticks[0], heart.ticks[-1], SLOT), mother.ticks)
         self.whole = fetal_verdict.Input(
             origin=0,
@@ -75,7 +75,7 @@ class _Judge:
             locking_q8=locking_q8(256 * _phases(heart.ticks, mother.ticks), exposure),
             high_peaks=0,
             leads=len(residual),
-            maternal_snr_q8=round(256 * mother.height),
+            maternal_snr_q8=round(256 * mother.snr),
             maternal_misfits_q8=round(256 * np.mean(np.abs(np.log(sizes)) > np.log(2))),
             qrs=_measures(residual, heart.ticks),
             maternal_qrs=_measures(leads, mother.ticks),
@@ -89,13 +89,13 @@ class _Judge:
         ticks, beats = heart.ticks[inside], self._beats(inside)
         recent = inside[ticks > ticks[-1] - RECENT]
         peaks = self.peaks[(self.peaks >= ticks[0] - 1) & (self.peaks <= ticks[-1] + 1)]
-        high = np.median(heart.train.heights[inside]) * HIGH_PEAK_Q4 / 16
+        high = np.median(heart.sequence.snrs[inside]) * HIGH_PEAK_Q4 / 16
         given = self.whole._replace(
             window_llr_q8=round(self.gains_q8[inside].sum()),
             recent_llr_q8=round(self.gains_q8[recent].sum()),
             recent_snr_q6=round(64 * heart.expected[heart.ticks[recent].astype(int)].mean()),
             bpm_x10=round(10 * MINUTE / np.median(np.diff([beat.frame for beat in beats[-7:]]))),
-            high_peaks=len(np.unique(peaks[heart.heights[peaks] >= high] // SLOT)),
+            high_peaks=len(np.unique(peaks[heart.snrs[peaks] >= high] // SLOT)),
         )
         maternal = Rate()
         for tick in self.maternal[: np.searchsorted(self.maternal, ticks[-1]) + 1][-30:].tolist():
@@ -104,18 +104,18 @@ class _Judge:
 
     def _beats(self, inside: np.ndarray) -> list[Beat]:
         """Return them as the live search would, with those that had no peak."""
-        train = self.heart.train
-        ticks = train.ticks[inside]
+        sequence = self.heart.sequence
+        ticks = sequence.ticks[inside]
         covered = np.abs(ticks[:, None] - self.maternal).min(axis=1) <= REACH
         beats: list[Beat] = []
-        for tick, height, missed, is_covered in zip(
+        for tick, snr, missed, is_covered in zip(
             *(
                 values.tolist()
-                for values in (ticks, train.heights[inside], train.unseen[inside], covered)
+                for values in (ticks, sequence.snrs[inside], sequence.missed[inside], covered)
             ),
             strict=True,
         ):
-            frame, height_q6 = round(2 * tick), min(round(64 * height), 2040)
+            frame, height_q6 = round(2 * tick), min(round(64 * snr), 2040)
             if beats and missed > 0:
                 between = np.linspace(beats[-1].frame, frame, missed + 2)[1:-1]
                 beats += [Beat(round(at), 0, False, False, False) for at in between]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.feed.survey import bridged
+from fetalbeat.ecg.conditioning import bridged
 from fetalbeat.kernels import savgol
 from fetalbeat.kernels.arrays import Counts
 from fetalbeat.kernels.notch import Notch

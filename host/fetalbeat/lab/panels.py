@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fetalbeat.feed.survey import bridged
+from fetalbeat.ecg.conditioning import bridged
 from fetalbeat.lab.cancellation import Cancellation
 from fetalbeat.lab.method import Topology
 from fetalbeat.plots.figures import BACKGROUND, DASHED, FETAL, MATERNAL, Curve, Figure, Panel

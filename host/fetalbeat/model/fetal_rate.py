@@ -1,12 +1,13 @@
 """The rate that a sequence of beats shows: the twin of `fetal_rate.c`."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 from fetalbeat.model import parameters as tuned
 from fetalbeat.model.beat_rate import AGE, MINUTE, change_q10, rate_of_median
 from fetalbeat.model.fetal_rhythm import SHORTEST_INTERVAL
-from fetalbeat.model.fetal_viterbi import Beat, Viterbi
+from fetalbeat.model.fetal_viterbi import Beat
 
 
 class FetalRate(NamedTuple):
@@ -14,7 +15,7 @@ class FetalRate(NamedTuple):
     bpm_x10: int = 0
 
 
-def rate_of(viterbi: Viterbi, beats: list[Beat], now: int) -> FetalRate:
+def rate_of(beats: list[Beat], now: int, can_hide: Callable[[int, int], bool]) -> FetalRate:
     pairs = [
         (earlier.frame, later.frame)
         for earlier, later in pairwise(beats)
@@ -23,7 +24,7 @@ def rate_of(viterbi: Viterbi, beats: list[Beat], now: int) -> FetalRate:
     if not pairs:
         return FetalRate()
     if _is_irregular(beats):
-        return FetalRate(pairs[-1][1], _mean_bpm_x10(viterbi, beats, now))
+        return FetalRate(pairs[-1][1], _mean_bpm_x10(beats, now, can_hide))
     return FetalRate(pairs[-1][1], rate_of_median([later - earlier for earlier, later in pairs]))
 
 
@@ -37,7 +38,7 @@ def _is_irregular(beats: list[Beat]) -> bool:
     return changes >= tuned.RATE_IRREGULAR_CHANGES
 
 
-def _mean_bpm_x10(viterbi: Viterbi, beats: list[Beat], now: int) -> int:
+def _mean_bpm_x10(beats: list[Beat], now: int, can_hide: Callable[[int, int], bool]) -> int:
     first = last = len(beats) - 1
     while (
         first > 0 and not beats[first].starts and now - beats[first].frame <= tuned.RATE_MEAN_FRAMES
@@ -48,7 +49,7 @@ def _mean_bpm_x10(viterbi: Viterbi, beats: list[Beat], now: int) -> int:
     for n, (earlier, later) in enumerate(pairwise(beats[first:]), first + 1):
         interval = later.frame - earlier.frame
         margin = max(interval * 3 // 8 - SHORTEST_INTERVAL, 0)
-        if 2 * interval * (last - first) <= 3 * whole or not viterbi.can_hide(
+        if 2 * interval * (last - first) <= 3 * whole or not can_hide(
             earlier.frame + margin, later.frame - margin
         ):
             span += interval

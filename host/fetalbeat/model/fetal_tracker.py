@@ -204,7 +204,7 @@ class Tracker:
         if len(beats) < fetal_verdict.LEAST_BEATS or self.llr_q8 < tuned.TRACKER_LEAST_Q8:
             self.accepted = False
         else:
-            self.rate = rate_of(self.viterbi, beats, now)
+            self.rate = rate_of(beats, now, self.viterbi.can_hide)
             features = fetal_verdict.features_of(
                 self._input(beats, canceller), beats, canceller.rate
             )

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from fetalbeat.ecg.band import Leads, hum_in
-from fetalbeat.ecg.cycles import FETUS, cut
+from fetalbeat.ecg.cancel import FETAL
+from fetalbeat.ecg.conditioning import Band, band_pass, bridged, mains_in
+from fetalbeat.ecg.loops import Floats, cut
 from fetalbeat.ecg.pieces import Joiner, pieces_of
 from fetalbeat.feed.frames import Feed
-from fetalbeat.feed.survey import bridged
 from fetalbeat.monitor.review.detection import Detection, Times
 from fetalbeat.records.record import Lead, in_memory
 from fetalbeat.stream import INPUT_RATE_HZ, NANOVOLTS_PER_COUNT, SAMPLE_MISSING, SAMPLE_RAIL
@@ -20,13 +20,12 @@ SNAP_S = 0.05
 BLOCK_S = 20
 
 _BLOCK, _MARGIN = BLOCK_S * INPUT_RATE_HZ, 5 * INPUT_RATE_HZ
-_LEAD_BAND = signal.butter(2, (3, 100), "bandpass", fs=INPUT_RATE_HZ, output="sos")
-_FETAL_BAND = signal.butter(2, (10, 80), "bandpass", fs=INPUT_RATE_HZ, output="sos")
+_LEAD_BAND, _FETAL_BAND = Band(3, 100), Band(10, 80)
 _FEWEST_BEATS = 8
 
 
 class Stretch(NamedTuple):
-    leads: Leads
+    leads: Floats
     mother_free: Times
     match: Times
     """Peaks where a fetal beat is likeliest."""
@@ -77,19 +76,18 @@ class Signals:
         residues = _filtered(_FETAL_BAND, Joiner().samples(piece).T) * seen.T
         mother_free, match = _combined(residues, fetal_s)
         whole = (
-            np.where(seen.T, leads - hum_in(leads, INPUT_RATE_HZ), np.nan),
+            np.where(seen.T, leads - mains_in(leads, seen.T, INPUT_RATE_HZ), np.nan),
             np.where(seen.any(axis=1), mother_free, np.nan),
             match,
         )
         return Stretch(*(each[..., start - first : start - first + _BLOCK] for each in whole))
 
 
-def _filtered(sections: Times, leads: Leads) -> Leads:
-    filtered: Leads = signal.sosfiltfilt(sections, [bridged(lead) for lead in leads])
-    return filtered
+def _filtered(band: Band, leads: Floats) -> Floats:
+    return band_pass(np.array([bridged(lead) for lead in leads]), INPUT_RATE_HZ, band).astype(float)
 
 
-def _combined(residues: Leads, beats_s: Times) -> tuple[Times, Times]:
+def _combined(residues: Floats, beats_s: Times) -> tuple[Times, Times]:
     """Return the mix of the leads in which the fetal QRS stands highest, and its matched filter."""
     if len(beats_s) < _FEWEST_BEATS:
         floors = np.abs(residues).mean(axis=1)
@@ -97,9 +95,8 @@ def _combined(residues: Leads, beats_s: Times) -> tuple[Times, Times]:
             (np.percentile(np.abs(residues), 99, axis=1) / (floors + 1e-9)).argmax()
         ]
         return peakiest, np.abs(peakiest)
-    reach = round(FETUS.qrs_s * INPUT_RATE_HZ)
-    places = np.rint(beats_s * INPUT_RATE_HZ).astype(np.int64)
-    qrs = np.median(cut(residues, places, reach, reach + 1), axis=1)
+    reach = round(FETAL.qrs_s * INPUT_RATE_HZ)
+    qrs = np.median(cut(residues, beats_s * INPUT_RATE_HZ, reach, reach), axis=0)
     covariance = residues @ residues.T
     pattern = np.linalg.svd(qrs, full_matrices=False)[0][:, 0]
     loading = np.diag(0.02 * np.diag(covariance) + 1e-9)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.hindsight import mother, seen
+from fetalbeat.ecg.loops import SLOT, Floats
+from fetalbeat.hindsight.detected import Beats, fetal_beats, maternal_beats
 from fetalbeat.hindsight.hearts import Guesses, find_hearts
 from fetalbeat.hindsight.leads import Leads
-from fetalbeat.hindsight.loops import SLOT, Floats
-from fetalbeat.hindsight.seen import Beats
+from fetalbeat.hindsight.maternal_search import HIGH_SNR
 from fetalbeat.hindsight.twin import has_twin
 from fetalbeat.stream import TICK_RATE_HZ, Status
 
@@ -24,23 +24,23 @@ class Found(NamedTuple):
     twins: bool = False
 
 
-def _found(leads: Leads, abdominal: int, guesses: Guesses, she_is_known: bool) -> Found:
-    her, fetus, residue, doubtful = find_hearts(leads, abdominal, guesses)
-    if not her or not residue or not (fetus or she_is_known or her.height >= mother.PLAIN):
+def _found(leads: Leads, abdominal: int, guesses: Guesses, live_has_mother: bool) -> Found:
+    mother, fetus, residual, ambiguous = find_hearts(leads, abdominal, guesses)
+    if not mother or not residual or not (fetus or live_has_mother or mother.snr >= HIGH_SNR):
         return Found(Beats.none(), Beats.none(), Status.NOISY)
-    if doubtful:
+    if ambiguous:
         return Found(Beats.none(), Beats.none(), Status.SAME_AS_MOTHER)
-    maternal = seen.maternal_beats(her)
+    maternal = maternal_beats(mother)
     if not fetus:
         return Found(Beats.none(), maternal, Status.SEARCHING)
-    fetal = seen.fetal_beats(fetus, her.ticks, residue.signal)
-    twins = has_twin(leads.first(abdominal), her, fetus, residue)
+    fetal = fetal_beats(fetus, mother.ticks, residual.signal)
+    twins = has_twin(leads.first(abdominal), mother, fetus, residual)
     return Found(fetal, maternal, Status.SEARCHING, twins)
 
 
-def find_beats(leads: Leads, abdominal: int, guesses: Guesses, she_is_known: bool) -> Found:
-    """Search the window, and then each long gap afresh: a heart may have another shape there."""
-    found = _found(leads, abdominal, guesses, she_is_known)
+def find_beats(leads: Leads, abdominal: int, guesses: Guesses, live_has_mother: bool) -> Found:
+    """Search the window, and then each long gap afresh: a heart may have another QRS there."""
+    found = _found(leads, abdominal, guesses, live_has_mother)
     length = leads.signal.shape[1]
     known = found.fetal.ticks if len(found.fetal.ticks) else found.maternal.ticks
     edges = np.concatenate([[0], known, [length]]).clip(0, length)
@@ -53,7 +53,7 @@ def find_beats(leads: Leads, abdominal: int, guesses: Guesses, she_is_known: boo
         within = Guesses(
             *([_within(b, first * SLOT, last * SLOT) for b in each] for each in guesses)
         )
-        more = _found(part, abdominal, within, she_is_known)
+        more = _found(part, abdominal, within, live_has_mother)
         fetal, maternal = (
             _filled(old, new.moved(first * SLOT), start, stop)
             for old, new in ((found.fetal, more.fetal), (found.maternal, more.maternal))

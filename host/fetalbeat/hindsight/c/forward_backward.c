@@ -1,4 +1,4 @@
-#include "hindsight_steady.h"
+#include "forward_backward.h"
 
 #include <float.h>
 #include <math.h>
@@ -8,7 +8,8 @@
 #define INTERVALS HS_STEADY_INTERVALS
 #define LONGEST (HS_STEADY_SHORTEST + INTERVALS - 1)
 #define RING 128 /* steps; a power of two above the longest interval */
-/* The chances that an interval is a given step from the last, and that it is anything at all. */
+/* The probabilities that an interval is a given step from the last, and that it is anything at all.
+ */
 #define CHANGE 0.25f
 #define JUMP 0.03f
 
@@ -76,7 +77,7 @@ typedef struct {
     double log_scale;
 } record;
 
-double hs_steady_chances(const float *ratios, int steps, float *chances) {
+double hs_beat_posteriors(const float *ratios, int steps, float *posteriors) {
     record *forward = malloc(((size_t)steps + 1) * sizeof *forward);
     if (!forward) {
         return NAN;
@@ -105,7 +106,7 @@ double hs_steady_chances(const float *ratios, int steps, float *chances) {
             log_scale = forward[step].log_scale + state.log_scale;
             scale = exp(log_scale - total);
         }
-        chances[step] = (float)(sum_of(products) * scale);
+        posteriors[step] = (float)(sum_of(products) * scale);
         advance(&state, steps - 1 - step, ratios[step], products);
     }
     free(forward);

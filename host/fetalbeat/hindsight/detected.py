@@ -1,30 +1,30 @@
-"""Turns the hearts of a stretch into the beats that were seen. Times are in ticks."""
+"""Turns a window's hearts into detected beats, and tells pauses from hidden beats. In ticks."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.hindsight import owner
-from fetalbeat.hindsight.fetus import RULES
-from fetalbeat.hindsight.heart import REACH, Heart
-from fetalbeat.hindsight.loops import Floats, Mask
+from fetalbeat.ecg.loops import Floats, Mask
+from fetalbeat.hindsight import attribution
+from fetalbeat.hindsight.fetal_search import MODEL
+from fetalbeat.hindsight.matched_filter import REACH, Heart
 from fetalbeat.stream import TICK_RATE_HZ
 
-SEEN_HEIGHT = 1.0
-VISIBLE = 1.5
-"""Where a beat should stand lower than this, a peak says nothing."""
-PLAIN = 4
-"""Where a beat should stand this high, none could be missed."""
+DETECTED_SNR = 1.0
+MIN_EXPECTED_SNR = 1.5
+"""Where the expected SNR is lower than this, a peak says nothing."""
+HIGH_SNR = 4
+"""Where the expected SNR is this high, no beat could be missed."""
 STEADY_SHARE = 0.06
-TRACE_SHARE, TRACE_HEIGHT = 0.5, 3
-"""A peak above both this share of a beat and this height may have been one."""
+HINT_SHARE, HINT_SNR = 0.5, 3
+"""A peak above both this share of a beat and this SNR may have been one."""
 LONG_SHARE = 1.4
 LONGEST_PAUSE = 3 * TICK_RATE_HZ
 
 
 class Beats(NamedTuple):
     ticks: Floats
-    heights: Floats
+    snrs: Floats
     after_hidden: Mask
 
     @classmethod
@@ -45,7 +45,7 @@ class Beats(NamedTuple):
         """
         early = self.between(-np.inf, start + REACH)
         last = early.ticks[-1] if len(early.ticks) else -np.inf
-        late = later.between(max(start, last + RULES.shortest), np.inf)
+        late = later.between(max(start, last + MODEL.shortest), np.inf)
         joined = Beats(*(np.concatenate(pair) for pair in zip(early, late, strict=True)))
         if start > 0 and len(late.ticks) and not (np.abs(later.ticks - last) < REACH).any():
             joined.after_hidden[len(early.ticks)] = True
@@ -53,49 +53,49 @@ class Beats(NamedTuple):
 
 
 def maternal_beats(heart: Heart) -> Beats:
-    train = heart.train
-    return Beats(train.ticks, train.heights, train.unseen != 0)
+    sequence = heart.sequence
+    return Beats(sequence.ticks, sequence.snrs, sequence.missed != 0)
 
 
-def fetal_beats(heart: Heart, hers: Floats, residue: Floats) -> Beats:
-    train = heart.train
-    expected = heart.expected[np.rint(train.ticks).astype(int)]
-    seen = (train.heights >= SEEN_HEIGHT) & (expected >= VISIBLE)
-    covered = _under_her(train.ticks[seen], hers)
-    ticks = np.concatenate([train.ticks[seen], covered])
+def fetal_beats(heart: Heart, maternal: Floats, residual: Floats) -> Beats:
+    sequence = heart.sequence
+    expected = heart.expected[np.rint(sequence.ticks).astype(int)]
+    detected = (sequence.snrs >= DETECTED_SNR) & (expected >= MIN_EXPECTED_SNR)
+    covered = _covered_beats(sequence.ticks[detected], maternal)
+    ticks = np.concatenate([sequence.ticks[detected], covered])
     order = np.argsort(ticks)
-    heights = np.concatenate([train.heights[seen], np.zeros(len(covered))])[order]
-    beats = Beats(ticks[order], heights, _after_hidden(ticks[order], heart))
-    return beats.moved(owner.centre(residue, heart))
+    snrs = np.concatenate([sequence.snrs[detected], np.zeros(len(covered))])[order]
+    beats = Beats(ticks[order], snrs, _after_hidden(ticks[order], heart))
+    return beats.moved(attribution.centre(residual, heart))
 
 
-def _under_her(seen: Floats, hers: Floats) -> Floats:
-    """Where a steady rhythm lacks a single beat, and her QRS lies on its place."""
-    intervals = np.diff(seen)
+def _covered_beats(detected: Floats, maternal: Floats) -> Floats:
+    """Where a steady rhythm lacks a single beat, and a maternal QRS lies on its place."""
+    intervals = np.diff(detected)
     around = np.column_stack([np.roll(intervals, by) for by in (-2, -1, 1, 2)])
     halves = intervals / 2
     steady = (np.abs(around / halves[:, None] - 1) < STEADY_SHARE).sum(axis=1) >= 3
-    places = (seen[:-1] + halves)[steady]
+    places = (detected[:-1] + halves)[steady]
     under: Floats = places[
-        np.searchsorted(hers, places + REACH) > np.searchsorted(hers, places - REACH)
+        np.searchsorted(maternal, places + REACH) > np.searchsorted(maternal, places - REACH)
     ]
     return under
 
 
 def _after_hidden(ticks: Floats, heart: Heart) -> Mask:
-    """A long interval is a pause only if a beat in it would have stood out, and nothing did."""
+    """A long interval is a pause only if a beat in it would have shown, and none did."""
     hidden = np.zeros(len(ticks), bool)
     last = [0.0, 0.0]
-    margin = round(RULES.shortest)
+    margin = round(MODEL.shortest)
     for n, (start, stop) in enumerate(zip(ticks[:-1].tolist(), ticks[1:].tolist(), strict=True), 1):
         inside = slice(round(start) + margin, round(stop) - margin)
         usual = max(last) or 60 * TICK_RATE_HZ / max(heart.bpm, 1)
         if stop - start > LONG_SHARE * usual and inside.start < inside.stop:
-            heights, expected = heart.heights[inside], heart.expected[inside]
+            snrs, expected = heart.snrs[inside], heart.expected[inside]
             hidden[n] = (
                 stop - start > LONGEST_PAUSE
-                or expected.min() < PLAIN
-                or (heights > np.maximum(TRACE_SHARE * expected, TRACE_HEIGHT)).any()
+                or expected.min() < HIGH_SNR
+                or (snrs > np.maximum(HINT_SHARE * expected, HINT_SNR)).any()
             )
             # Several alike are a slower rate, and not beats that were missed in turn.
             alike = np.abs(np.diff(ticks[n - 1 : n + 4]) / (stop - start) - 1) < STEADY_SHARE

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from fetalbeat.hindsight import fetus, loops
+from fetalbeat.ecg import loops
 
 SIGNAL = np.random.default_rng(0).standard_normal((3, 2400)).astype(np.float32)
 
 
-def test_a_cut_between_ticks_is_interpolated_and_zero_beyond_the_ends():
+def test_a_cut_between_samples_is_interpolated_and_zero_beyond_the_ends():
     wave = np.sin(0.9 * np.arange(100))[None]
     cuts = loops.cut(wave, np.array([50.3, 0, -40, 140]), 5, 5)[:, 0]
     assert cuts[0] == pytest.approx(np.sin(0.9 * (50.3 + np.arange(-5, 6))), abs=0.01)
@@ -16,10 +16,10 @@ def test_a_cut_between_ticks_is_interpolated_and_zero_beyond_the_ends():
     assert not cuts[2:].any()
 
 
-def test_taking_cuts_away_is_the_transpose_of_cutting():
+def test_subtracting_is_the_transpose_of_cutting():
     beats = np.array([-2.5, 700.25, 703, 2398.7])
     cuts = SIGNAL[:, :36].reshape(4, 3, 9)
-    added = -loops.less(np.zeros_like(SIGNAL), beats, 4, cuts)
+    added = -loops.subtract(np.zeros_like(SIGNAL), beats, 4, cuts)
     expected = (loops.cut(SIGNAL, beats, 4, 4) * cuts).sum()
     assert (added * SIGNAL).sum() == pytest.approx(expected, rel=1e-4)
 
@@ -30,7 +30,7 @@ def test_correlation():
     assert loops.correlate(SIGNAL, shape, 12) == pytest.approx(expected, abs=1e-4)
 
 
-def test_weighing_solves_each_slot_and_drops_a_singular_one():
+def test_weighting_solves_each_slot_and_drops_a_singular_one():
     noise = loops.covariances(SIGNAL) + np.eye(3)
     slots = SIGNAL.T.reshape(-1, loops.SLOT, 3).transpose(0, 2, 1)
     assert noise == pytest.approx(
@@ -38,14 +38,4 @@ def test_weighing_solves_each_slot_and_drops_a_singular_one():
     )
     expected = np.hstack(np.linalg.solve(noise, slots))
     noise[0], expected[:, : loops.SLOT] = 0, 0
-    assert loops.weigh(SIGNAL, noise)[0] == pytest.approx(expected, abs=1e-4)
-
-
-def test_a_train_passes_a_taller_stray_peak_and_a_hidden_beat():
-    beats = np.arange(50, 2400, 100)
-    heights, expected = np.zeros(2400), np.full(2400, 3.0)
-    heights[beats], heights[470] = 3, 4
-    heights[1050], expected[1040:1060] = 0, 0.1
-    train = loops.best_train(heights, expected, fetus.RULES)
-    assert list(train.ticks) == [tick for tick in beats if tick != 1050]
-    assert list(train.unseen) == [-1] + [0] * 9 + [1] + [0] * 12
+    assert loops.weight(SIGNAL, noise)[0] == pytest.approx(expected, abs=1e-4)

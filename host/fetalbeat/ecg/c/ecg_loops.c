@@ -1,11 +1,11 @@
-#include "hindsight_signal.h"
+#include "ecg_loops.h"
 
 #include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 
 #define PI 3.14159265358979323846
-#define REACH 4    /* of the interpolating kernel, in ticks at either side */
+#define REACH 4    /* of the interpolating kernel, in samples at either side */
 #define CHUNK 1024 /* outputs at a time, which then stay in the first cache */
 
 static int larger(int a, int b) {
@@ -22,9 +22,10 @@ static void add_scaled(float *restrict to, const float *restrict from, float sca
     }
 }
 
-/* Fills a windowed sinc for a fractional tick, and returns the tick that its first tap weighs. */
-static int kernel_at(double tick, float *kernel) {
-    double whole = floor(tick), part = tick - whole, sine = sin(PI * part);
+/* Fills a windowed sinc for a fractional sample, and returns the sample that its first tap weighs.
+ */
+static int kernel_at(double sample, float *kernel) {
+    double whole = floor(sample), part = sample - whole, sine = sin(PI * part);
     for (int tap = 0; tap < 2 * REACH; tap++) {
         double away = part + REACH - 1 - tap, edge = 1 - away * away / (REACH * REACH + 2);
         double sinc = fabs(away) < 1e-9 ? 1 : ((REACH - 1 - tap) % 2 ? -sine : sine) / (PI * away);
@@ -33,8 +34,8 @@ static int kernel_at(double tick, float *kernel) {
     return (int)whole - REACH + 1;
 }
 
-void hs_cut(const float *signal, int leads, int ticks, const double *starts, int beats, int taps,
-            float *cuts) {
+void ecg_cut(const float *signal, int leads, int samples, const double *starts, int beats, int taps,
+             float *cuts) {
     for (size_t at = 0; at < (size_t)beats * leads * taps; at++) {
         cuts[at] = 0;
     }
@@ -42,36 +43,36 @@ void hs_cut(const float *signal, int leads, int ticks, const double *starts, int
         float kernel[2 * REACH];
         int first = kernel_at(starts[beat], kernel);
         for (int tap = 0; tap < 2 * REACH; tap++, first++) {
-            int from = larger(-first, 0), count = smaller(taps, ticks - first) - from;
+            int from = larger(-first, 0), count = smaller(taps, samples - first) - from;
             for (int lead = 0; count > 0 && lead < leads; lead++) {
                 add_scaled(cuts + ((size_t)beat * leads + lead) * taps + from,
-                           signal + (size_t)lead * ticks + (first + from), kernel[tap], count);
+                           signal + (size_t)lead * samples + (first + from), kernel[tap], count);
             }
         }
     }
 }
 
-void hs_add(float *signal, int leads, int ticks, const double *starts, int beats, int taps,
-            const float *cuts) {
+void ecg_subtract(float *signal, int leads, int samples, const double *starts, int beats, int taps,
+                  const float *cuts) {
     for (int beat = 0; beat < beats; beat++) {
         float kernel[2 * REACH];
         int first = kernel_at(starts[beat], kernel);
         for (int tap = 0; tap < 2 * REACH; tap++, first++) {
-            int from = larger(-first, 0), count = smaller(taps, ticks - first) - from;
+            int from = larger(-first, 0), count = smaller(taps, samples - first) - from;
             for (int lead = 0; count > 0 && lead < leads; lead++) {
-                add_scaled(signal + (size_t)lead * ticks + (first + from),
-                           cuts + ((size_t)beat * leads + lead) * taps + from, kernel[tap], count);
+                add_scaled(signal + (size_t)lead * samples + (first + from),
+                           cuts + ((size_t)beat * leads + lead) * taps + from, -kernel[tap], count);
             }
         }
     }
 }
 
-void hs_correlate(const float *row, int ticks, const float *shape, int taps, int centre,
-                  float *out) {
-    for (int start = 0; start < ticks; start += CHUNK) {
+void ecg_correlate(const float *row, int samples, const float *shape, int taps, int centre,
+                   float *out) {
+    for (int start = 0; start < samples; start += CHUNK) {
         for (int tap = 0; tap < taps; tap++) {
             int shift = tap - centre, from = larger(start, -shift);
-            int count = smaller(smaller(start + CHUNK, ticks), ticks - shift) - from;
+            int count = smaller(smaller(start + CHUNK, samples), samples - shift) - from;
             if (count > 0 && shape[tap] != 0) {
                 add_scaled(out + from, row + from + shift, shape[tap], count);
             }
@@ -79,16 +80,16 @@ void hs_correlate(const float *row, int ticks, const float *shape, int taps, int
     }
 }
 
-void hs_covariances(const float *signal, int leads, int slots, float *covariances) {
-    size_t ticks = (size_t)slots * HS_SLOT;
-    for (int slot = 0; slot < slots; slot++, signal += HS_SLOT, covariances += leads * leads) {
+void ecg_covariances(const float *signal, int leads, int slots, float *covariances) {
+    size_t samples = (size_t)slots * ECG_SLOT;
+    for (int slot = 0; slot < slots; slot++, signal += ECG_SLOT, covariances += leads * leads) {
         for (int i = 0; i < leads; i++) {
             for (int j = 0; j <= i; j++) {
                 float sum = 0;
-                for (int at = 0; at < HS_SLOT; at++) {
-                    sum += signal[i * ticks + at] * signal[j * ticks + at];
+                for (int at = 0; at < ECG_SLOT; at++) {
+                    sum += signal[i * samples + at] * signal[j * samples + at];
                 }
-                covariances[i * leads + j] = covariances[j * leads + i] = sum / HS_SLOT;
+                covariances[i * leads + j] = covariances[j * leads + i] = sum / ECG_SLOT;
             }
         }
     }
@@ -119,9 +120,9 @@ static bool invert(double *matrix, int size) {
     return true;
 }
 
-void hs_weigh(const float *signal, int leads, int slots, float *covariances, float *weighted) {
-    size_t ticks = (size_t)slots * HS_SLOT;
-    double matrix[HS_MOST_LEADS * HS_MOST_LEADS] = {0};
+void ecg_weight(const float *signal, int leads, int slots, float *covariances, float *weighted) {
+    size_t samples = (size_t)slots * ECG_SLOT;
+    double matrix[ECG_MAX_LEADS * ECG_MAX_LEADS] = {0};
     for (int slot = 0; slot < slots; slot++) {
         float *own = covariances + (size_t)slot * leads * leads;
         for (int at = 0; at < leads * leads; at++) {
@@ -132,12 +133,13 @@ void hs_weigh(const float *signal, int leads, int slots, float *covariances, flo
             own[at] = inverted ? (float)matrix[at] : 0;
         }
         for (int i = 0; i < leads; i++) {
-            float *out = weighted + i * ticks + slot * HS_SLOT;
-            for (int at = 0; at < HS_SLOT; at++) {
+            float *out = weighted + i * samples + slot * ECG_SLOT;
+            for (int at = 0; at < ECG_SLOT; at++) {
                 out[at] = 0;
             }
             for (int j = 0; j < leads; j++) {
-                add_scaled(out, signal + j * ticks + slot * HS_SLOT, own[i * leads + j], HS_SLOT);
+                add_scaled(out, signal + j * samples + slot * ECG_SLOT, own[i * leads + j],
+                           ECG_SLOT);
             }
         }
     }
