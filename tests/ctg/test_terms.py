@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from evaluation.report.terms import LITTLE_LOST_PERCENT, after_loss, labours
+from evaluation.report.terms import after_loss, labours
 from evaluation.scenes.traces import NORMAL, WORRYING, beats_of, bump, readings_of, wave, without
 from fetalbeat.ctg.summary import summarize, summary_of
 from fetalbeat.ctg.terms import NEED_CONTRACTIONS, TERMS
@@ -43,7 +43,7 @@ def test_no_loss_makes_a_term_of_a_real_labour_absent():
 
 @pytest.mark.usefixtures("data")
 def test_few_terms_are_unknown_where_little_is_lost():
-    clear = [t for t in labours().values() if 100 * np.mean(~t.heard_epochs) < LITTLE_LOST_PERCENT]
+    clear = [t for t in labours().values() if 100 * np.mean(~t.heard_epochs) < 5]
     terms = (item for each in clear for item in summary_of(each).terms.items())
     assert (
         np.mean([said == "unknown" for term, said in terms if term not in NEED_CONTRACTIONS]) < 0.1

@@ -57,7 +57,7 @@ def test_steps_are_slow_good_and_divergent_and_three_references_beat_one(study):
     assert long[1] < long[0] < short[0]
 
 
-def test_the_abdomen_alone_leaves_the_mother_and_her_rate_is_not_called_fetal(study):
+def test_the_abdomen_alone_leaves_the_mother_and_that_rate_is_not_called_fetal(study):
     found = study("abdominal-reference")
     assert found["The mother in the abdominal residue"].reproduced
     assert found["Fetal rate, abdomen only (bpm)"].ours.startswith("the mother's")
