@@ -87,7 +87,7 @@ def test_a_recording_goes_on_past_a_frozen_tab_and_keeps_its_marks(visit, tmp_pa
         tools.send("Debugger.resume")
 
         second = visit(server)
-        first_20_s = set(range(28, 38))
+        first_20_s = set(range(28, 58))  # at 1.5 pixels a second
         until(lambda: first_20_s & set(inked_columns(second, "strip")))
         with second.expect_download() as download:
             second.get_by_role("button", name="Download report").click()

@@ -211,7 +211,7 @@ def test_methods_and_signals_can_be_switched(visit, server):
     seek(page, 45)
     for label, colour in (("Mother, band-pass", "maternal"), ("Fetus, square", "fetal")):
         page.get_by_label("Upper signal", exact=True).select_option(label=label)
-        until(lambda colour=colour: len(inked_columns(page, "upper-wave", colour)) > 150)
+        until(lambda colour=colour: len(inked_rows(page, "upper-wave", colour)) > 30)
 
 
 def test_the_alarm_sounds_until_it_is_muted_and_beats_click(visit, server):
