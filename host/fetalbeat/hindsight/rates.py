@@ -1,6 +1,7 @@
 """The live detector's rule for the shown rate, given beats that lie ahead as well as behind."""
 
 from bisect import bisect_left, bisect_right
+from functools import cache
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Rates:
         self._ends: list[int] = frames[~starts].tolist()
         self._begins: list[int] = np.roll(frames, 1)[~starts].tolist()
         self._snrs: list[float] = np.minimum(beats.snrs[~starts], QUALITY_SNRS[1] + 1).tolist()
+        self._cached = cache(self._until)
 
     def at(self, t_s: float) -> tuple[float | None, int]:
         """Return the rate in bpm, and its quality from 1 to 100; or None and 0."""
@@ -37,7 +39,7 @@ class Rates:
         after = bisect_right(ends, now)
         goes_on = after < len(ends) and ends[after] - now <= AGE
         fresh = after and now - ends[after - 1] <= (AGE if goes_on else AFTER_LAST_BEAT)
-        if fresh and (shown := self._until(now))[0]:
+        if fresh and (shown := self._cached(ends[after - 1]))[0]:
             return shown
         # At the start of a sequence, the rate comes from the beats that follow.
         if goes_on and (fresh or self._begins[after] <= now):
