@@ -19,7 +19,7 @@ QRS_LIMITS_MS = (20, 130)
 
 _QRS_SMOOTHING_MS, _QRS_REACH_MS, _QRS_PAUSE_MS = 1.5, 70, 6
 _QRS_SHARE, _MOST_QRS_SHARE, _OVER_SLOPE_NOISE = 0.08, 0.13, 3
-_OVER_ERROR, _OVER_RIVAL, _LEAST_SHARE_OF_QRS = 6, 2, 0.02
+_OVER_ERROR, _OVER_SECOND, _MIN_SHARE_OF_QRS = 6, 2, 0.02
 
 
 class _Wave(NamedTuple):
@@ -115,8 +115,8 @@ def _edge(lead: Series, qrs_height: float, wave: _Wave) -> float | None:
     if not humps:
         return None
     size, peak, sign = humps[0]
-    rival = humps[1][0] if len(humps) > 1 else 0
-    if size < max(_OVER_ERROR, _OVER_RIVAL * rival, _LEAST_SHARE_OF_QRS * qrs_height):
+    second = humps[1][0] if len(humps) > 1 else 0
+    if size < max(_OVER_ERROR, _OVER_SECOND * second, _MIN_SHARE_OF_QRS * qrs_height):
         return None
     flank = sign * smooth[peak:]
     slope = np.gradient(flank)
