@@ -43,7 +43,7 @@ def test_no_loss_makes_a_term_of_a_real_labour_absent():
 
 @pytest.mark.usefixtures("data")
 def test_few_terms_are_unknown_where_little_is_lost():
-    clear = [t for t in labours().values() if 100 * np.mean(~t.heard_epochs) < 5]
+    clear = [t for t in labours().values() if 100 * np.mean(~t.valid_epochs) < 5]
     terms = (item for each in clear for item in summary_of(each).terms.items())
     assert (
         np.mean([said == "unknown" for term, said in terms if term not in NEED_CONTRACTIONS]) < 0.1
