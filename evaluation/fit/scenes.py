@@ -13,6 +13,7 @@ from scipy import signal
 
 from evaluation.scenes import grafts, synthetic
 from evaluation.scenes.synthetic import LENGTH, RATE
+from fetalbeat.simulation.pregnancy import Simulation
 
 
 class Sources(NamedTuple):
@@ -254,6 +255,22 @@ def large_fetus(rng, sources):
     return Scene(leads, fetal_s, scene.fetal_s / speed, SWAP_COST)
 
 
+def simulated(rng, _sources):
+    """The simulator's pregnancies are steadier and cleaner than real ones."""
+    simulation = Simulation(
+        maternal_bpm=rng.uniform(60, 105),
+        fetal_bpm=rng.uniform(105, 175) if rng.random() < 0.8 else None,
+        maternal_uv=log_uniform(rng, 80, 500),
+        fetal_uv=log_uniform(rng, 8, 60),
+        noise_uv=log_uniform(rng, 0.5, 8),
+        abdominal=int(rng.choice([1, 2, 4])),
+        rate_hz=RATE,
+        seed=int(rng.integers(10**6)),
+    )
+    leads = simulation.record(LENGTH / RATE).read().astype(float)
+    return Scene(leads, np.array(simulation.fetal_beats_s(LENGTH / RATE)), NO_BEATS)
+
+
 def no_heart(rng, _sources):
     shape = LENGTH, len(some_leads(rng, 4))
     leads = sum(interference(rng, shape, log_uniform(rng, 30, 1000)) for _ in range(3))
@@ -262,10 +279,11 @@ def no_heart(rng, _sources):
 
 KINDS = {
     pregnancy: 0.24,
-    graft: 0.29,
+    graft: 0.28,
+    simulated: 0.03,
     large_fetus: 0.09,
     locked_wave: 0.04,
-    adult: 0.24,
+    adult: 0.22,
     among_bumps: 0.08,
     no_heart: 0.02,
 }

@@ -2,7 +2,7 @@
 
 What the verdict is shown depends on what it has accepted. So each round runs the pipeline with the
 last round's weights on new scenes, and fits on the examples of all rounds.
-It is seeded, and takes about ten minutes on two cores.
+It is seeded, and takes about five minutes on two cores.
 """
 
 import json
@@ -19,7 +19,7 @@ from evaluation.tables import run_main, table
 
 FITTED = scenes.Sources(tuple(records.FITTED), tuple(records.FITTED_ADULTS))
 LEFT_OUT = scenes.Sources(tuple(records.LEFT_OUT), tuple(records.LEFT_OUT_ADULTS))
-ROUNDS = (400, 3000, 4500)
+ROUNDS = (400, 2500, 3500)
 """How many scenes each draws."""
 LEFT_OUT_SCENES = 600
 SURE_NATS = 4

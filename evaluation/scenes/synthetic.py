@@ -46,7 +46,8 @@ def seconds_with_a_rate(result):
 def recording(name):
     """Every signal of a public record, without its baseline."""
     record = read_record(name)
-    samples = signal.resample_poly(record.read(), RATE, round(record.rate_hz), padtype="line")
+    microvolts = record.read() * [lead.microvolts_per_unit or 1 for lead in record.leads]
+    samples = signal.resample_poly(microvolts, RATE, round(record.rate_hz), padtype="line")
     return high_passed(samples, 0.7)
 
 

@@ -203,6 +203,11 @@ FB_OUTLINE void judge(fb_tracker *tracker, int64_t now, const fb_canceller_state
         return;
     }
     const fb_maternal *maternal = &canceller->maternal;
+    /* Lost signal may hide every second beat, so no rate is made of an interval that holds any. */
+    for (int i = 1; i < count; i++) {
+        beats[i].starts |=
+            fb_viterbi_has_gap(&tracker->viterbi, beats[i - 1].frame, beats[i].frame);
+    }
     tracker->rate = fb_fetal_rate_of(&tracker->viterbi, beats, count, now);
     fb_verdict_input input = {2 * tracker->noise.start,
                               tracker->llr_q8,
@@ -226,7 +231,10 @@ FB_OUTLINE void judge(fb_tracker *tracker, int64_t now, const fb_canceller_state
     fb_odds odds = fb_verdict_odds(weights, features_q8);
     tracker->quality = odds.rate_q8 < weights->show_q8 ? 0 : quality_of(beats, count, now, odds);
     /* Page's cumulative sum, so that one lucky verdict is not enough. */
-    int32_t doubt_q8 = fb_canceller_is_maternal(canceller, true) ? 0 : TRACKER_NO_MOTHER_Q8;
+    bool faster = features_q8[FB_FEATURE_INTERVAL] < features_q8[FB_FEATURE_MATERNAL_INTERVAL];
+    int32_t doubt_q8 = fb_canceller_is_maternal(canceller, faster) ? 0
+                       : faster                                    ? TRACKER_NO_MOTHER_Q8
+                                                                   : TRACKER_NO_MOTHER_SLOWER_Q8;
     tracker->support_q8 =
         fb_max(tracker->support_q8 + odds.fetal_q8 - weights->accept_q8 - doubt_q8, 0);
     tracker->accepted = tracker->accepted ? odds.fetal_q8 >= weights->keep_q8

@@ -285,6 +285,15 @@ bool fb_viterbi_can_hide(const fb_viterbi *viterbi, int64_t from, int64_t until)
     return can;
 }
 
+bool fb_viterbi_has_gap(const fb_viterbi *viterbi, int64_t from, int64_t until) {
+    bool lost = false;
+    for (int64_t slot = (from + FB_SHORTEST_INTERVAL) >> 4;
+         slot <= (until - FB_SHORTEST_INTERVAL) >> 4 && !lost; slot++) {
+        lost = peak_at(viterbi, slot)->expected_q3 == 0;
+    }
+    return lost;
+}
+
 bool fb_viterbi_hints_under_qrs(const fb_viterbi *viterbi, int64_t from, int64_t until) {
     bool hints = false;
     for (int64_t slot = (from + FB_SHORTEST_INTERVAL) >> 4;

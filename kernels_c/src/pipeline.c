@@ -6,6 +6,8 @@
 #include "step_costs.h"
 
 #define FRAMES_PER_READING (FB_INPUT_RATE_HZ / FB_READINGS_PER_S)
+/* A bridge of more ticks than this can hide a fetal QRS, so its block counts as lost. */
+#define HIDING_TICKS 4
 /* With nothing to do, work is looked for again after four pushes. */
 #define IDLE_COST (4 * COST_PAID)
 /* The high-pass filter's tail draws a maternal QRS's energy this far behind its R peak. */
@@ -221,11 +223,12 @@ static int work(fb_pipeline *pipeline, bool ended) {
 static void tick(fb_pipeline *pipeline, const int32_t *frame) {
     enter(pipeline, FB_STAGE_CONDITION);
     int16_t conditioned[FB_MAX_LEADS] = {0};
-    unsigned bad = 0, broken = 0, states = 0;
+    unsigned bad = 0, broken = 0, bridged = 0, states = 0;
     int32_t band_passed[FB_MAX_LEADS] = {0};
     for (int lead = 0; lead < lead_count(pipeline); lead++) {
         fb_condition *state = &pipeline->leads[lead];
         band_passed[lead] = fb_condition_tick(state, pipeline->first_of_tick[lead], frame[lead]);
+        bridged |= (unsigned)(state->bridged_ticks > HIDING_TICKS) << lead;
         broken |= (unsigned)(state->state >= FB_LEAD_OFF) << lead;
         states |= (unsigned)state->state << (2 * lead);
         bad |= (unsigned)(state->state != FB_LEAD_OK) << lead;
@@ -253,7 +256,7 @@ static void tick(fb_pipeline *pipeline, const int32_t *frame) {
         enter(pipeline, FB_STAGE_CANCEL);
         fb_reference_tick(REFERENCE(pipeline), conditioned, states, conditioned);
     }
-    fb_history_push(&pipeline->history, conditioned, bad);
+    fb_history_push(&pipeline->history, conditioned, bad | bridged);
 }
 
 /* FB_STATUS_OK if an abdominal lead works; otherwise why none does. */

@@ -235,3 +235,14 @@ def test_no_maternal_rate_is_made_of_an_interval_over_a_gap(gap_s, detector):
     readings = analyze(synthetic.as_record(leads), detector=detector).readings
     assert min(r.maternal_bpm for r in readings if r.maternal_bpm) > 65
     assert readings[-1].maternal_bpm == pytest.approx(75, abs=5)
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(("lost_s", "every_s"), [(0.06, 0.5), (0.1, 0.86), (0.3, 0.86), (0.3, 4)])
+def test_signal_lost_in_patches_gives_the_true_rate_or_none(lost_s, every_s):
+    scene = grafts.recorded("cinc2013/a26")
+    t_s = np.arange(len(scene.leads))[:, None] / grafts.RATE
+    leads = np.where((t_s > 8) & (t_s % every_s < lost_s), np.nan, scene.leads)
+    score = score_result(analyze(scene._replace(leads=leads).record()), scene.fetal_s)
+    assert not score.wrong_rates
+    assert every_s < 1 or score.time_with_rate > 90

@@ -36,7 +36,9 @@ def accepted(heart: Heart, residual: Floats, mother: Heart, leads: Floats) -> Ma
     runs = np.cumsum(~fair)
     doubt_q8 = tuned.TRACKER_NO_MOTHER_Q8 * (256 * mother.snr < tuned.CANCELLER_HIGH_SNR_Q8)
     margins_q8 = odds_q8 - fetal_verdict.ACCEPT_Q8 - doubt_q8
-    kept = fair & np.isin(runs, runs[margins_q8 >= tuned.TRACKER_SUPPORT_Q8 / VERDICTS])
+    sums_q8 = VERDICTS * np.cumsum(margins_q8)
+    support_q8 = sums_q8 - np.minimum.accumulate(np.minimum(sums_q8, 0))
+    kept = fair & np.isin(runs, runs[fair & (support_q8 >= tuned.TRACKER_SUPPORT_Q8)])
     nearest = np.abs(ticks[:, None] - starts - WINDOW / 2).argmin(axis=1)
     mask: Mask = kept[nearest]
     return mask

@@ -1,6 +1,7 @@
 """Follows the best template, and asks the verdict about it: the twin of `fetal_tracker.c`."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from fetalbeat.model import fetal_verdict, qrs_shape, step_costs
 from fetalbeat.model import parameters as tuned
@@ -204,6 +205,9 @@ class Tracker:
         if len(beats) < fetal_verdict.LEAST_BEATS or self.llr_q8 < tuned.TRACKER_LEAST_Q8:
             self.accepted = False
         else:
+            for n, (before, beat) in enumerate(pairwise(beats), 1):
+                if self.viterbi.has_gap(before.frame, beat.frame):
+                    beats[n] = beat._replace(starts=True)
             self.rate = rate_of(beats, now, self.viterbi.can_hide)
             features = fetal_verdict.features_of(
                 self._input(beats, canceller), beats, canceller.rate
@@ -212,7 +216,9 @@ class Tracker:
             self.quality = (
                 0 if odds.rate_q8 < fetal_verdict.SHOW_Q8 else quality_of(beats, now, odds)
             )
-            doubt_q8 = 0 if canceller.is_maternal(beside_fetus=True) else tuned.TRACKER_NO_MOTHER_Q8
+            faster = features["interval"] < features["maternal_interval"]
+            doubt_q8 = tuned.TRACKER_NO_MOTHER_Q8 if faster else tuned.TRACKER_NO_MOTHER_SLOWER_Q8
+            doubt_q8 *= not canceller.is_maternal(beside_fetus=faster)
             self.support_q8 = max(
                 self.support_q8 + odds.fetal_q8 - fetal_verdict.ACCEPT_Q8 - doubt_q8, 0
             )

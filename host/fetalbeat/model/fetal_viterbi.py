@@ -154,6 +154,10 @@ class Viterbi:
             for peak in self._peaks_between(since, until)
         )
 
+    def has_gap(self, beat: int, next_beat: int) -> bool:
+        since, until = beat + SHORTEST_INTERVAL, next_beat - SHORTEST_INTERVAL
+        return any(peak.expected_q3 == 0 for peak in self._peaks_between(since, until))
+
     def hints_under_qrs(self, beat: int, next_beat: int) -> bool:
         since, until = beat + SHORTEST_INTERVAL, next_beat - SHORTEST_INTERVAL
         return any(

@@ -1,5 +1,7 @@
 """Frames of leads in, beats and readings out: the twin of `pipeline.c`."""
 
+from operator import or_
+
 from fetalbeat.model import fetal_output, lead_condition, lead_history, step_costs, tracing
 from fetalbeat.model.beat_long_interval import LongInterval
 from fetalbeat.model.beat_rate import ROUGHEST_Q10, FetalReading, classify
@@ -26,6 +28,7 @@ from fetalbeat.stream import (
     Status,
 )
 
+HIDING_TICKS = 4
 IDLE_COST = 4 * step_costs.PAID
 # The high-pass filter's tail draws a maternal QRS's energy this far behind its R peak.
 MATERNAL_TAIL_FRAMES = 4
@@ -104,7 +107,8 @@ class Pipeline:
             self._write(self.history.end, tracing.DETECTORS[Heart.MATERNAL], stages)
         if self.reference:
             values[: self.settings.abdominal] = self.reference.tick(values, self.lead_states)
-        self.history.push(values, bad)
+        bridged = [lead.bridged_ticks > HIDING_TICKS for lead in self.leads]
+        self.history.push(values, list(map(or_, bad, bridged)))
 
     def _work(self, ended: bool) -> int:
         """Do one step, and return its cost, or 0 if there is nothing to do."""

@@ -90,6 +90,9 @@ int32_t fb_viterbi_snr_q6(const fb_viterbi *viterbi, int slots);
 /* Whether a beat can have lain between two that were taken, at these frames. */
 bool fb_viterbi_can_hide(const fb_viterbi *viterbi, int64_t from, int64_t until);
 
+/* Whether the signal was lost where a beat between them could lie. */
+bool fb_viterbi_has_gap(const fb_viterbi *viterbi, int64_t from, int64_t until);
+
 /* Whether a peak under a maternal QRS between them may be what the canceller left of a beat. */
 bool fb_viterbi_hints_under_qrs(const fb_viterbi *viterbi, int64_t from, int64_t until);
 

@@ -18,7 +18,7 @@ typedef struct {
     int32_t out[2];
 } fb_condition_section;
 
-/* Read `state` freely. */
+/* Read `state` and `bridged_ticks` freely. */
 typedef struct {
     fb_condition_section low_pass;
     fb_condition_section high_pass;
