@@ -23,7 +23,7 @@ static bool is_under_qrs(const fb_beat *beats, int i, int count) {
  * the sequence has no beat between the two. An interval under 1.4 times a recent one hides none. */
 static bool give(fb_tracker *tracker, int64_t frame, bool follows) {
     int32_t interval = fb_limit(frame - tracker->given, 1 << 20), *last = tracker->given_intervals;
-    bool hidden = (!follows || 5 * interval > 7 * fb_max(last[0], last[1])) &&
+    bool hidden = (!follows || (last[0] > 0 && 5 * interval > 7 * fb_max(last[0], last[1]))) &&
                   (fb_viterbi_can_hide(&tracker->viterbi, tracker->given, frame) ||
                    fb_viterbi_hints_under_qrs(&tracker->viterbi, tracker->given, frame));
     tracker->given = frame;

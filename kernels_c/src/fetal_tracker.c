@@ -183,14 +183,14 @@ static int count_high_peaks(const fb_viterbi *viterbi, const fb_beat *beats, int
                                  fb_quartile(heights_q6, count, 2) * HIGH_PEAK_Q4 >> 4);
 }
 
-/* The lesser of two scales: the recent beats' SNR from 2 to 7, and the log odds from 0 to 10. */
+/* The lesser of two scales: the recent beats' SNR from 2 to 7, and the log odds from 0 to 5. */
 static uint8_t quality_of(const fb_beat *beats, int count, int64_t now, fb_odds odds) {
     int32_t heights_q6 = 0, recent = 0;
     for (int i = count - 1; i >= 0 && now - beats[i].frame <= FB_RATE_AGE; i--, recent++) {
         heights_q6 += fb_min(beats[i].height_q6, 8 * 64);
     }
     int32_t by_snr = (heights_q6 / fb_max(recent, 1) - 2 * 64) * 100 / (5 * 64);
-    return (uint8_t)fb_clamp(fb_min(by_snr, odds.fetal_q8 * 10 >> 8), 1, 100);
+    return (uint8_t)fb_clamp(fb_min(by_snr, odds.fetal_q8 * 20 >> 8), 1, 100);
 }
 
 FB_OUTLINE void judge(fb_tracker *tracker, int64_t now, const fb_canceller_state *canceller) {

@@ -98,3 +98,8 @@ def test_a_burst_of_noise_gives_neither_beats_nor_a_pause(seconds):
     assert [t_s for t_s in result.fetal_beats_s if 30 < t_s < 30 + seconds] == []
     assert result.summary().pauses_s == []
     assert score_result(result, scene.fetal_s).sensitivity > 85
+
+
+def test_only_the_first_beat_of_a_steady_start_follows_a_hidden_one(data):
+    result = analyze(read_record(data / "adfecgdb/r10.edf", duration_s=20))
+    assert result.after_hidden_s == result.fetal_beats_s[:1]

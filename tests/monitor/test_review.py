@@ -74,7 +74,9 @@ def test_any_edits_are_undone_exactly_also_after_a_restart(tmp_path):
             except SettingsError:
                 continue
             states.append(before)
-            assert np.diff([float(row["t_s"]) for row in saved_rows(tmp_path)]).min() >= 0.1
+            assert (
+                np.diff([float(row["t_s"]) for row in saved_rows(tmp_path)]).round(9).min() >= 0.1
+            )
     last = (tmp_path / "simulated.review").read_bytes()
     with reviewing(tmp_path) as review:
         for state in reversed(states):

@@ -58,7 +58,7 @@ class Hearts(NamedTuple):
     """What was found may be either heart's."""
 
 
-def find_hearts(every: Leads, abdominal: int, guesses: Guesses) -> Hearts:
+def find_hearts(every: Leads, abdominal: int, guesses: Guesses, live_has_mother: bool) -> Hearts:
     """The first `abdominal` leads are on the abdomen, and the rest on the chest."""
     leads = every.first(abdominal)
     mother = find_mother(every, guesses.maternal) if leads.usable.any() else None
@@ -88,7 +88,7 @@ def find_hearts(every: Leads, abdominal: int, guesses: Guesses) -> Hearts:
         _significant(second, mother, residual)
         or _agrees_with_live(second, mother, guesses.fetal[0])
     ):
-        kept = verdict.accepted(second, residual.signal, mother, leads.signal)
+        kept = verdict.accepted(second, residual.signal, mother, leads.signal, live_has_mother)
         if kept.sum() >= MIN_BEATS:
             return Hearts(mother, second._replace(sequence=second.sequence.where(kept)), residual)
     return Hearts(mother, None, residual, not on_chest and attribution.may_be_a_fetus(mother_qrs))

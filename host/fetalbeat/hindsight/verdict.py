@@ -17,11 +17,14 @@ from fetalbeat.model.lead_history import BLOCK
 WINDOW = WINDOW_BLOCKS * BLOCK
 RECENT = tuned.TRACKER_RECENT_BLOCKS * BLOCK
 Q4_PER_UV = 80
+NO_MOTHER_Q8 = (tuned.TRACKER_NO_MOTHER_Q8 + tuned.TRACKER_NO_MOTHER_SLOWER_Q8) // 2
 VERDICTS = 8
 """The live detector gives so many between two windows of ours."""
 
 
-def accepted(heart: Heart, residual: Floats, mother: Heart, leads: Floats) -> Mask:
+def accepted(
+    heart: Heart, residual: Floats, mother: Heart, leads: Floats, live_has_mother: bool
+) -> Mask:
     """Return which beats are the fetus's. Their log-likelihood ratio must already suffice.
 
     As in the live detector, acceptance needs high odds and lasts while they stay fair. Here it
@@ -34,7 +37,9 @@ def accepted(heart: Heart, residual: Floats, mother: Heart, leads: Floats) -> Ma
     odds_q8 = np.array([judge.odds_q8(start) for start in starts])
     fair = odds_q8 >= fetal_verdict.KEEP_Q8
     runs = np.cumsum(~fair)
-    doubt_q8 = tuned.TRACKER_NO_MOTHER_Q8 * (256 * mother.snr < tuned.CANCELLER_HIGH_SNR_Q8)
+    # A weak "mother" whom the live detector did not find either may be moving electrodes.
+    has_mother = live_has_mother or 256 * mother.snr >= tuned.CANCELLER_HIGH_SNR_Q8
+    doubt_q8 = 0 if has_mother else NO_MOTHER_Q8
     margins_q8 = odds_q8 - fetal_verdict.ACCEPT_Q8 - doubt_q8
     sums_q8 = VERDICTS * np.cumsum(margins_q8)
     support_q8 = sums_q8 - np.minimum.accumulate(np.minimum(sums_q8, 0))

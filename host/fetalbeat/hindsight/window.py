@@ -25,7 +25,7 @@ class Found(NamedTuple):
 
 
 def _found(leads: Leads, abdominal: int, guesses: Guesses, live_has_mother: bool) -> Found:
-    mother, fetus, residual, ambiguous = find_hearts(leads, abdominal, guesses)
+    mother, fetus, residual, ambiguous = find_hearts(leads, abdominal, guesses, live_has_mother)
     if not mother or not residual or not (fetus or live_has_mother or mother.snr >= HIGH_SNR):
         return Found(Beats.none(), Beats.none(), Status.NOISY)
     if ambiguous:

@@ -59,7 +59,7 @@ def _is_under_qrs(beats: list[Beat], n: int) -> bool:
 
 def _give(tracker: Tracker, frame: int, follows: bool) -> bool:
     interval, last = limit(frame - tracker.given, 2**20), tracker.given_intervals
-    hidden = (not follows or 5 * interval > 7 * max(last)) and (
+    hidden = (not follows or (last[0] > 0 and 5 * interval > 7 * max(last))) and (
         tracker.viterbi.can_hide(tracker.given, frame)
         or tracker.viterbi.hints_under_qrs(tracker.given, frame)
     )

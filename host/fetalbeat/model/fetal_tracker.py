@@ -59,7 +59,7 @@ def find_peak(outputs_q8: list[int], expected_q8: list[int], covered: bool) -> P
 def quality_of(beats: list[Beat], now: int, odds: Odds) -> int:
     heights_q6 = [min(beat.height_q6, 8 * 64) for beat in beats if now - beat.frame <= AGE]
     by_snr = (sum(heights_q6) // max(len(heights_q6), 1) - 2 * 64) * 100 // (5 * 64)
-    return clamp(min(by_snr, odds.fetal_q8 * 10 >> 8), 1, 100)
+    return clamp(min(by_snr, odds.fetal_q8 * 20 >> 8), 1, 100)
 
 
 class Tracker:
